@@ -1,0 +1,43 @@
+"""Accuracy on the suite's fixed test sets, for our models and aeon's Rocket classifiers.
+
+python benchmarks/accuracy.py DATA
+python benchmarks/accuracy.py DATA --per-class 5
+python benchmarks/accuracy.py DATA --models vitgs-compact --set fuse__gate=None
+"""
+
+import ast
+import itertools
+
+import pandas as pd
+from suite import PEERS, SUITE, Log, build, load_split, parser
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("--models", nargs="+", default=["vitgs-compact", *PEERS])
+    arguments.add_argument("--sets", nargs="+", default=SUITE)
+    arguments.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    arguments.add_argument("--per-class", type=int, default=0, help="thin the training sets")
+    arguments.add_argument("--set", nargs="+", default=[], metavar="STEP__PARAM=VALUE")
+    args = arguments.parse_args()
+    params = {k: ast.literal_eval(v) for k, v in (item.split("=", 1) for item in args.set)}
+
+    log = Log("accuracy")
+    for seed, name, model in itertools.product(args.seeds, args.sets, args.models):
+        variant = " ".join([model, *args.set])
+        key = {"model": variant, "data": name, "seed": seed, "per_class": args.per_class}
+        if log.has(**key):
+            continue
+        split = load_split(args.data, name)
+        if args.per_class:
+            split = split.thinned(args.per_class, seed)
+        fitted = build(model, seed, **params).fit(split.X_train, split.y_train)
+        log.add(**key, accuracy=float((fitted.predict(split.X_test) == split.y_test).mean()))
+
+    rows = pd.DataFrame(log.rows()).query("per_class == @args.per_class and seed in @args.seeds")
+    table = rows.pivot_table("accuracy", "model", "data").reindex(columns=args.sets)
+    print(table.assign(mean=table.mean(axis=1, skipna=False)).round(3).to_string())
+
+
+if __name__ == "__main__":
+    main()

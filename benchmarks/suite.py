@@ -1,0 +1,83 @@
+"""The benchmark suite, its splits and the peers: what every benchmark script shares.
+
+Each data set is one ``.npz`` file with ``X`` (windows, channels, time), ``y``, ``is_test``,
+``channels``, ``rate`` and, where known, ``subject``. docs/benchmarks.md names the sources.
+"""
+
+import argparse
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+SUITE = ("uci_har", "watch", "utd_mhad", "dsads", "epilepsy", "racket_sports")
+PEERS = ("minirocket", "multirocket-hydra")
+RESULTS = Path(__file__).parent / "results"
+
+
+@dataclass(frozen=True)
+class Split:
+    """Training and test windows of one data set."""
+
+    X_train: np.ndarray
+    y_train: np.ndarray
+    X_test: np.ndarray
+    y_test: np.ndarray
+
+    def thinned(self, per_class: int, seed: int) -> "Split":
+        """Keep a random few training windows of each class, and the whole test set."""
+        rng = np.random.default_rng(seed)
+        members = [np.flatnonzero(self.y_train == label) for label in np.unique(self.y_train)]
+        keep = np.concatenate([rng.permutation(rows)[:per_class] for rows in members])
+        return replace(self, X_train=self.X_train[keep], y_train=self.y_train[keep])
+
+
+def load_split(folder: Path, name: str) -> Split:
+    """Read a data set with its fixed split."""
+    with np.load(folder / f"{name}.npz") as data:
+        X, y, is_test = data["X"].astype(np.float32), data["y"], data["is_test"]
+    return Split(X[~is_test], y[~is_test], X[is_test], y[is_test])
+
+
+def build(name: str, seed: int, threads: int = 1, **params: Any) -> Any:
+    """One of aeon's peers with its default settings, or one of our models."""
+    if name in PEERS:
+        from aeon.classification import convolution_based as rockets
+
+        peer = {
+            "minirocket": rockets.MiniRocketClassifier,
+            "multirocket-hydra": rockets.MultiRocketHydraClassifier,
+        }[name]
+        return peer(random_state=seed, n_jobs=threads)
+    from imgts import make_model
+
+    return make_model(name, random_state=seed, **params)
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    """A command line whose first argument is the folder of data sets."""
+    arguments = argparse.ArgumentParser(description=description)
+    arguments.add_argument("data", type=Path, help="folder of .npz data sets")
+    return arguments
+
+
+class Log:
+    """Results as JSON lines under ``results/``, so that a stopped run goes on where it was."""
+
+    def __init__(self, name: str) -> None:
+        RESULTS.mkdir(exist_ok=True)
+        self.path = RESULTS / f"{name}.jsonl"
+
+    def rows(self) -> list[dict[str, Any]]:
+        lines = self.path.read_text().splitlines() if self.path.exists() else []
+        return [json.loads(line) for line in lines]
+
+    def has(self, **key: Any) -> bool:
+        return any(key.items() <= row.items() for row in self.rows())
+
+    def add(self, **row: Any) -> None:
+        with self.path.open("a") as file:
+            print(json.dumps(row), file=file)
+        print(json.dumps(row), flush=True)

@@ -1,0 +1,1 @@
+"""What every stage shares. Import from the modules: only some of them need torch."""

@@ -1,0 +1,18 @@
+"""Progress bars, on standard error."""
+
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from tqdm.auto import tqdm
+
+T = TypeVar("T")
+
+
+def track(
+    items: Iterable[T], description: str, *, show: bool, total: int | None = None
+) -> Iterator[T]:
+    """Yield ``items`` under a bar that clears itself, if ``show`` and someone is watching."""
+    if not show:
+        return iter(items)
+    # disable=None keeps the bar out of logs and pipes; notebooks still get theirs.
+    return iter(tqdm(items, description, total=total, leave=False, delay=0.3, disable=None))
