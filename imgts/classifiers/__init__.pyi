@@ -1,0 +1,2 @@
+from ._fully_connected import FullyConnectedClassifier as FullyConnectedClassifier
+from ._svm import SVMClassifier as SVMClassifier

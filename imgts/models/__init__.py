@@ -1,0 +1,49 @@
+"""Every model by name."""
+
+from typing import Any
+
+from imgts._core.errors import check_choice
+from imgts.models import _image, _sequence
+
+__all__ = ["list_models", "make_model"]
+
+_MODELS = _image.MODELS | _sequence.MODELS
+
+
+def list_models() -> list[str]:
+    """The names that :func:`make_model` and ``--model`` take.
+
+    Examples
+    --------
+    >>> list_models()[:3]
+    ['vitgs', 'vitgs-paper', 'vitgs-compact']
+    """
+    return list(_MODELS)
+
+
+def make_model(name: str, random_state: Any = None, **params: Any) -> Any:
+    """Make a model by name, as a plain unfitted scikit-learn estimator.
+
+    Parameters
+    ----------
+    name : str
+        One of :func:`list_models`.
+    random_state : int, RandomState or None
+        Given to every step that takes one.
+    **params
+        Passed to ``set_params``, such as ``classify__C=3``.
+
+    Examples
+    --------
+    >>> list(make_model("vitgs-compact").named_steps)
+    ['encode', 'vit', 'fuse', 'classify']
+    """
+    check_choice("model", name, _MODELS)
+    model = _MODELS[name]().set_params(**params)
+    # After params, so that a step swapped in by them is seeded too.
+    unseeded = [
+        key
+        for key, value in model.get_params().items()
+        if key.rpartition("__")[2] == "random_state" and value is None
+    ]
+    return model.set_params(**dict.fromkeys(unseeded, random_state))

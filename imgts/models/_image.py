@@ -1,0 +1,44 @@
+"""The three image pipelines.
+
+Each imports its steps when it is made, so that listing the names does not wait for torch.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+
+def _vitgs() -> Any:
+    from sklearn.pipeline import Pipeline
+
+    from imgts.classifiers import SVMClassifier
+    from imgts.encoding import ImageEncoder
+    from imgts.fusion import GatedFusion
+    from imgts.vision import ViTFeatures
+
+    return Pipeline(
+        [
+            ("encode", ImageEncoder()),
+            ("vit", ViTFeatures()),
+            ("fuse", GatedFusion()),
+            ("classify", SVMClassifier()),
+        ]
+    )
+
+
+def _paper() -> Any:
+    from imgts.preprocessing import ExponentialLowPass, Magnitude
+
+    model = _vitgs().set_params(encode__scale="window")
+    model.steps[:0] = [("magnitude", Magnitude()), ("lowpass", ExponentialLowPass())]
+    return model
+
+
+def _compact() -> Any:
+    return _vitgs().set_params(vit__backbone="compact", fuse__gate=None, classify__C=10.0)
+
+
+MODELS: dict[str, Callable[[], Any]] = {
+    "vitgs": _vitgs,
+    "vitgs-paper": _paper,
+    "vitgs-compact": _compact,
+}
