@@ -1,0 +1,19 @@
+"""Read recordings as devices and spreadsheets write them.
+
+A recording holds every numeric column of its file; ``default_channels`` picks those to train on.
+"""
+
+from imgts.recordings._channels import IMU_CHANNELS, default_channels, sensor_of, unit_factor
+from imgts.recordings._read import SUFFIXES, pair_files, read_recording
+from imgts.recordings._recording import Recording
+
+__all__ = [
+    "IMU_CHANNELS",
+    "SUFFIXES",
+    "Recording",
+    "default_channels",
+    "pair_files",
+    "read_recording",
+    "sensor_of",
+    "unit_factor",
+]
