@@ -1,0 +1,34 @@
+"""What every windows-to-windows step shares."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+
+from imgts._core.validation import Windows, WindowsEstimator, check_ragged_windows
+
+
+class WindowsTransformer(TransformerMixin, WindowsEstimator):
+    """Applies ``_apply`` to an array of windows, or to each of a list of unequal ones."""
+
+    def _prepare(self, windows: Windows) -> None:
+        """Check the parameters, and learn whatever ``_apply`` needs."""
+        raise NotImplementedError
+
+    def _apply(self, series: np.ndarray) -> np.ndarray:
+        """Transform an array of shape (..., channels, time)."""
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit on (windows, channels, time), or on a list of (channels, time) arrays."""
+        self._prepare(check_ragged_windows(self, X, reset=True))
+        return self
+
+    def transform(self, X: Any) -> Windows:
+        """Return float32 windows laid out like ``X``: a list only while their lengths differ."""
+        windows = check_ragged_windows(self, X, reset=False)
+        if isinstance(windows, list):
+            results = [self._apply(window).astype(np.float32, copy=False) for window in windows]
+            return np.stack(results) if len({r.shape for r in results}) == 1 else results
+        result = self._apply(windows).astype(np.float32, copy=False)
+        return result[:, 0] if np.asarray(X).ndim == 2 and result.shape[1] == 1 else result

@@ -1,0 +1,92 @@
+"""The ViTGS paper's hand-made features."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import entr
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+
+from imgts._core.errors import check_integer, check_number
+from imgts._core.validation import Windows, WindowsEstimator, check_ragged_windows, encode_labels
+from imgts.preprocessing._resample import resample
+
+ENTROPY_BINS = 10
+
+
+class ExpertFeatures(TransformerMixin, WindowsEstimator):
+    """Seven kinds of feature for each channel, for a classical classifier.
+
+    Each channel is reduced to a waveform of ``length`` means. Its features are that waveform's
+    mean, standard deviation, entropy, maximum, minimum and area, then its mean square error
+    against each class's mean training waveform. The paper only names them; the definitions are
+    ours. Windows may differ in length.
+
+    Parameters
+    ----------
+    length : int
+    rate : float, optional
+        In Hz, to measure the area over seconds rather than samples.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (classes,)
+    templates_ : ndarray of shape (classes, channels, length)
+
+    Examples
+    --------
+    >>> X = np.arange(4 * 3 * 50).reshape(4, 3, 50)
+    >>> ExpertFeatures().fit_transform(X, ["sit", "sit", "run", "run"]).shape
+    (4, 24)
+    """
+
+    def __init__(self, length: int = 60, *, rate: float | None = None) -> None:
+        self.length = length
+        self.rate = rate
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learn each class's mean waveform from (windows, channels, time)."""
+        check_integer("length", self.length, 2)
+        if self.rate is not None:
+            check_number("rate", self.rate, 1e-6)
+        waveforms = self._waveforms(check_ragged_windows(self, X, reset=True))
+        self.classes_, codes = encode_labels(self, waveforms, y)
+        self.templates_ = np.stack([waveforms[codes == k].mean(axis=0) for k in np.unique(codes)])
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Features of shape (windows, channels × (6 + classes)), channel by channel."""
+        windows = check_ragged_windows(self, X, reset=False)
+        u = self._waveforms(windows)
+        duration = np.array([[window.shape[1]] for window in windows]) / (self.rate or 1)
+        features = [
+            u.mean(axis=-1),
+            u.std(axis=-1),
+            _entropy(u),
+            u.max(axis=-1),
+            u.min(axis=-1),
+            np.trapezoid(u, dx=1 / (self.length - 1)) * duration,
+            # Against every class: the error against the true one alone would give the label away.
+            *(np.square(u - template).mean(axis=-1) for template in self.templates_),
+        ]
+        return np.stack(features, axis=-1).reshape(len(u), -1).astype(np.float32)
+
+    def _waveforms(self, windows: Windows) -> np.ndarray:
+        if isinstance(windows, list):
+            return np.stack([resample(window, self.length) for window in windows])
+        return resample(windows, self.length)
+
+
+def _entropy(u: np.ndarray) -> np.ndarray:
+    """In bits, of a histogram over each waveform's own range."""
+    u = u.astype(np.float32)  # drops resampling's rounding noise, so that a flat channel gives 0
+    span = np.ptp(u, axis=-1, keepdims=True)
+    position = (u - u.min(axis=-1, keepdims=True)) / np.where(span > 0, span, 1)
+    bins = np.minimum((position * ENTROPY_BINS).astype(int), ENTROPY_BINS - 1)
+    shares = np.stack([(bins == index).mean(axis=-1) for index in range(ENTROPY_BINS)])
+    return entr(shares).sum(axis=0) / np.log(2)
