@@ -1,6 +1,7 @@
 __version__: str
 from .classifiers import FullyConnectedClassifier as FullyConnectedClassifier
 from .classifiers import SVMClassifier as SVMClassifier
+from .encoding import ImageEncoder as ImageEncoder
 from .fusion import GatedFusion as GatedFusion
 from .models import list_models as list_models
 from .models import make_model as make_model
