@@ -1,0 +1,7 @@
+"""Labelled data: your own files, two small real data sets, and the papers' public ones."""
+
+from imgts.datasets._bundled import load_basic_motions, load_watch
+from imgts.datasets._dataset import Dataset
+from imgts.datasets._load import load_data
+
+__all__ = ["Dataset", "load_basic_motions", "load_data", "load_watch"]
