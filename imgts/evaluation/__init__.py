@@ -1,0 +1,5 @@
+"""Fair comparison: the same folds for every model, searches, recipes and reports."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
