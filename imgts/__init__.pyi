@@ -1,6 +1,9 @@
 __version__: str
 from .classifiers import FullyConnectedClassifier as FullyConnectedClassifier
 from .classifiers import SVMClassifier as SVMClassifier
+from .deploy import RecordingClassifier as RecordingClassifier
+from .deploy import load as load
+from .deploy import save as save
 from .encoding import ImageEncoder as ImageEncoder
 from .fusion import GatedFusion as GatedFusion
 from .models import list_models as list_models

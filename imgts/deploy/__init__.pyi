@@ -1,0 +1,6 @@
+from ._archive import is_model_file as is_model_file
+from ._archive import read_manifest as read_manifest
+from ._classifier import RecordingClassifier as RecordingClassifier
+from ._model_file import load as load
+from ._model_file import save as save
+from ._writers import open_results as open_results

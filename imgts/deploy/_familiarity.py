@@ -1,0 +1,73 @@
+"""Noticing signals that are nothing like those a model was trained on.
+
+A classifier answers confidently whatever it is given, so a wrong unit or an export without
+gravity would otherwise pass in silence.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from imgts._core.sensors import Sensors, resolve_sensors, sensors_from_names
+from imgts._core.validation import Windows
+from imgts.recordings import sensor_of
+from imgts.windows import Layout
+
+_LEVEL, _SIZE, _SHARE = range(3)
+_MARGIN = 2.0
+_TINY = 1e-12
+
+
+def measure_windows(X: np.ndarray, channels: Sequence[str] | None) -> np.ndarray:
+    """Three measures that ignore orientation, shaped (windows, sensors, 3).
+
+    They are the length of the mean vector, the root mean square, and the spread as a share of the
+    first sensor's, which tells a gyroscope in the wrong unit from one at rest.
+    """
+    powers = np.stack([X.mean(axis=2, dtype=float) ** 2, X.var(axis=2, dtype=float)])
+    sensors = _sensors(channels, X.shape[1])
+    level, spread = np.sqrt(np.stack([powers[..., list(s)].sum(axis=2) for s in sensors], axis=2))
+    share = (spread + _TINY) / (spread[:, :1] + _TINY)
+    return np.stack([level, np.hypot(level, spread), share], axis=2)
+
+
+def usual_range(X: Windows, channels: Sequence[str] | None) -> np.ndarray:
+    """The low and high ends of the training windows' measures, shaped (2, sensors, 3)."""
+    size = 1024 if isinstance(X, np.ndarray) else 1
+    batches = (np.asarray(X[start : start + size]) for start in range(0, len(X), size))
+    measures = np.concatenate([measure_windows(batch, channels) for batch in batches])
+    return np.quantile(measures, [0.01, 0.99], axis=0)
+
+
+def describe_strangeness(measures: np.ndarray, usual: np.ndarray, layout: Layout) -> Iterator[str]:
+    """Yield a sentence for each sensor whose typical window lies far outside the usual range."""
+    sensors = sensors_from_names(layout.channels)
+    if len(sensors) != usual.shape[1]:  # trained without names, and grouped in another way
+        return
+    typical = np.median(measures, axis=0)
+    is_above, is_below = typical > _MARGIN * usual[1], typical < usual[0] / _MARGIN
+    # Only a level that held steady in training, as gravity does, can be missed.
+    is_below[:, _LEVEL] &= usual[0, :, _LEVEL] > usual[1, :, _LEVEL] / 4
+    is_off = is_above[:, _SIZE] | is_below[:, _SIZE] | is_below[:, _LEVEL]
+    for number, sensor in enumerate(sensors):
+        channel, unit = layout.channels[sensor[0]], layout.units[sensor[0]]
+        name, kind = channel[:-2] if len(sensor) == 3 else channel, sensor_of(channel)
+        cure = f"Is the unit right{f' (--{kind}-unit)' if kind in ('acc', 'gyro') else ''}?"
+        if is_off[number]:
+            measure = _LEVEL if is_below[number, _LEVEL] else _SIZE
+            low, high = usual[:, number, measure]
+            if measure == _LEVEL and kind == "acc":
+                cure = f"Was gravity removed? {cure}"
+            yield (
+                f"{name} is about {typical[number, measure]:.3g}{f' {unit}' if unit else ''}, but "
+                f"was {low:.3g} to {high:.3g} in training, so the labels may be wrong. {cure}"
+            )
+        elif kind == "gyro" and not is_off[0] and (is_above | is_below)[number, _SHARE]:
+            yield (
+                f"{name} is much {'larger' if is_above[number, _SHARE] else 'smaller'} for the "
+                f"amount of movement than in training, so the labels may be wrong. {cure}"
+            )
+
+
+def _sensors(channels: Sequence[str] | None, count: int) -> Sensors:
+    return resolve_sensors(None, count) if channels is None else sensors_from_names(channels)
