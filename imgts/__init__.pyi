@@ -19,3 +19,4 @@ from .preprocessing import SavitzkyGolay as SavitzkyGolay
 from .recordings import Recording as Recording
 from .recordings import read_recording as read_recording
 from .windows import make_windows as make_windows
+from .streaming import JY61Decoder as JY61Decoder

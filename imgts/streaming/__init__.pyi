@@ -1,0 +1,1 @@
+from ._jy61 import JY61Decoder as JY61Decoder
