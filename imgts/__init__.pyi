@@ -8,6 +8,8 @@ from .encoding import ImageEncoder as ImageEncoder
 from .fusion import GatedFusion as GatedFusion
 from .models import list_models as list_models
 from .models import make_model as make_model
+from .plots import plot_images as plot_images
+from .plots import plot_timeline as plot_timeline
 from .preprocessing import ButterworthLowPass as ButterworthLowPass
 from .preprocessing import ChannelScaler as ChannelScaler
 from .preprocessing import ExpertFeatures as ExpertFeatures
@@ -18,5 +20,5 @@ from .preprocessing import Resample as Resample
 from .preprocessing import SavitzkyGolay as SavitzkyGolay
 from .recordings import Recording as Recording
 from .recordings import read_recording as read_recording
-from .windows import make_windows as make_windows
 from .streaming import JY61Decoder as JY61Decoder
+from .windows import make_windows as make_windows

@@ -40,3 +40,16 @@ def resolve_sensors(sensors: Sequence[Sequence[int]] | None, n_channels: int) ->
             f"such as [(0, 1, 2), (3,)], not {sensors!r}."
         )
     return tuple(tuple(int(index) for index in group) for group in groups)
+
+
+def name_sensor(sensor: Sequence[int], channels: Sequence[str] | None) -> str:
+    """What to call a sensor: the stem that its channels' names share, or else their numbers.
+
+    >>> name_sensor((0, 1, 2), ["acc_x", "acc_y", "acc_z"]), name_sensor((0, 1, 2), None)
+    ('acc', 'channels 0, 1, 2')
+    """
+    if channels is None:
+        return f"channel{'s' * (len(sensor) > 1)} {', '.join(map(str, sensor))}"
+    names = [channels[index] for index in sensor]
+    is_triple = names == [f"{names[0][:-2]}_{axis}" for axis in "xyz"]
+    return names[0][:-2] if is_triple else ", ".join(names)
