@@ -13,12 +13,18 @@ from typing import Annotated
 import typer
 
 from imgts import __version__
+from imgts.cli._classify import classify
+from imgts.cli._demo import demo
 from imgts.cli._messages import report_error, tidy_output
+from imgts.cli._train import train
 
 __all__ = ["main"]
 
 COMMANDS: list[Callable[..., None]] = [
-]  # fmt: skip
+    demo,
+    train,
+    classify,
+]
 
 
 def main(argv: Sequence[str] | None = None) -> int:

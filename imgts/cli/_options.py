@@ -13,7 +13,8 @@ from imgts.cli._messages import usage_errors
 DEFAULT_MODEL = "vitgs-compact"
 
 
-def _check_length(text: str | None) -> str | None:
+def check_length(text: str | None) -> str | None:
+    """An option's callback that refuses what is no number of samples and no time."""
     if text is not None:
         with usage_errors():
             parse_length(text)
@@ -40,7 +41,7 @@ Window = Annotated[
     typer.Option(
         "--window",
         metavar="LENGTH",
-        callback=_check_length,
+        callback=check_length,
         help="Window length, in samples (128) or seconds (2.56s).  [default: 2.56s]",
     ),
 ]
@@ -49,13 +50,29 @@ Stride = Annotated[
     typer.Option(
         "--stride",
         metavar="LENGTH",
-        callback=_check_length,
+        callback=check_length,
         help="Step from one window to the next.  [default: half a window]",
     ),
 ]
 WholeFiles = Annotated[
     bool,
     typer.Option("--whole-files", help="Take each file as one repetition, of any length."),
+]
+Channels = Annotated[
+    str | None,
+    typer.Option(
+        "--channels",
+        metavar="A,B,...",
+        help="The channels to use, named as imgts inspect shows them.  [default: acc and gyro]",
+    ),
+]
+SubjectPattern = Annotated[
+    str | None,
+    typer.Option(
+        "--subject-pattern",
+        metavar="REGEX",
+        help="Finds the wearer in each file's path, such as 'P[0-9]+'.",
+    ),
 ]
 _MODEL_HELP = "A model's name, such as vitgs, vitgs-compact, se-transformer or expert-lda."
 Model = Annotated[str | None, typer.Option("--model", metavar="NAME", help=_MODEL_HELP)]
@@ -97,6 +114,11 @@ Seed = Annotated[
 ]
 
 
+def parse_names(text: str | None) -> list[str] | None:
+    """Split an option such as ``--channels`` at its commas."""
+    return None if text is None else [name.strip() for name in text.split(",")]
+
+
 def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
     """Turn ``--set`` options into arguments for ``set_params``.
 
@@ -128,3 +150,16 @@ def _parse_value(text: str) -> Any:
     if (is_bracketed or len(items) > 1) and all(i.isidentifier() for i in items if i):
         return tuple(_parse_value(item) for item in items if item)
     return text
+
+
+def load_classifier(path: Path, trust: Sequence[str] | None = None) -> Any:
+    """Open a MODEL argument, which must know how to cut a recording."""
+    from imgts.deploy import RecordingClassifier, load
+
+    model = load(path, trusted=trust or ())
+    if not isinstance(model, RecordingClassifier):
+        raise ValueError(
+            f"{path} holds a plain {type(model).__name__}, with no window, rate or channels. "
+            "Save RecordingClassifier.from_fitted(model, X, rate=..., channels=...) instead."
+        )
+    return model

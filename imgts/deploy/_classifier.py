@@ -260,6 +260,10 @@ class RecordingClassifier(ClassifierMixin, MetaEstimatorMixin, WindowsEstimator)
                 **told,
             )
         windows = X if isinstance(X, WindowSet) else WindowSet(X)
+        for name, value in told.items():
+            own = getattr(windows, name)
+            if value is not None and own is not None and not np.array_equal(value, own):
+                raise ValueError(f"{name} is {value!r}, but the windows were cut with {own!r}.")
         told |= {"y": y, "subjects": None if groups is None else np.asarray(groups)}
         return replace(windows, **{k: v for k, v in told.items() if v is not None})
 

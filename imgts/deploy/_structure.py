@@ -19,7 +19,11 @@ _COLLECTIONS: dict[str, type] = {"tuple": tuple, "set": set, "frozenset": frozen
 _RANGES: dict[str, type] = {"range": range, "slice": slice}
 _BLANK_MAKERS = ("__newobj__", "newObj")  # copyreg's and scikit-learn's names for cls.__new__
 # Listed types whose constructors a file may call, because they cannot be made blank.
-_CONSTRUCTED = ("sklearn.tree._tree.Tree", "sklearn._loss._loss.Cy")
+_CONSTRUCTED = (
+    "sklearn.tree._tree.Tree",
+    "sklearn._loss._loss.",
+    "sklearn.linear_model._sgd_fast.",
+)
 
 
 class Encoder:
@@ -80,7 +84,10 @@ class Encoder:
             maker, arguments, state, appended, items = (*value.__reduce_ex__(4), *[None] * 3)[:5]
         except TypeError as error:
             raise ValueError(f"The model holds a {name}, which cannot be saved.") from error
-        is_blank = getattr(maker, "__name__", "") in _BLANK_MAKERS and len(arguments) == 1
+        how = getattr(maker, "__name__", "")
+        if how.startswith("__pyx_unpickle") and arguments[2] == ():  # compiled, and stateless
+            maker, arguments = type(value), ()
+        is_blank = how in _BLANK_MAKERS and len(arguments) == 1
         if appended is not None or not (is_blank or maker is type(value)):
             raise ValueError(f"The model holds a {name}, which cannot be saved as plain data.")
         if name == "sklearn.pipeline.Pipeline":

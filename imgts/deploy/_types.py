@@ -50,6 +50,7 @@ _PARTS = {
         "sklearn.ensemble._hist_gradient_boosting.predictor": "TreePredictor",
         "sklearn.feature_selection": "chi2 f_classif mutual_info_classif",
         "sklearn.isotonic": "IsotonicRegression",
+        "sklearn.linear_model._sgd_fast": "Hinge ModifiedHuber SquaredHinge",
         "sklearn.metrics": "accuracy_score balanced_accuracy_score f1_score",
         "sklearn.metrics._dist_metrics": "ChebyshevDistance64 EuclideanDistance64 "
         "ManhattanDistance64 MinkowskiDistance64",
