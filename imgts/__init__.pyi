@@ -20,5 +20,10 @@ from .preprocessing import Resample as Resample
 from .preprocessing import SavitzkyGolay as SavitzkyGolay
 from .recordings import Recording as Recording
 from .recordings import read_recording as read_recording
+from .sequence import CascadedFusionClassifier as CascadedFusionClassifier
+from .sequence import IMUTransformerClassifier as IMUTransformerClassifier
+from .sequence import NetworkClassifier as NetworkClassifier
+from .sequence import SETransformerClassifier as SETransformerClassifier
+from .sequence import SKSTransformerClassifier as SKSTransformerClassifier
 from .streaming import JY61Decoder as JY61Decoder
 from .windows import make_windows as make_windows

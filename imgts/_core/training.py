@@ -1,8 +1,11 @@
 """The one training loop."""
 
+import copy
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -16,7 +19,7 @@ History = list[dict[str, float]]
 
 @dataclass(frozen=True)
 class Settings:
-    """How to train: the optimiser and its schedule."""
+    """How to train: the optimiser, its schedule, and when to stop."""
 
     epochs: int
     batch_size: int = 32
@@ -25,6 +28,11 @@ class Settings:
     schedule: str = "one-cycle"
     weight_decay: float = 0.0
     label_smoothing: float = 0.0
+    max_grad_norm: float | None = None
+    patience: int | None = None
+    """Stop after this many epochs without a better validation loss."""
+    bfloat16: bool = False
+    """Multiply in bfloat16. Weights, their updates and the loss stay in float32."""
 
     def __post_init__(self) -> None:
         check_integer("epochs", self.epochs)
@@ -32,6 +40,12 @@ class Settings:
         check_number("learning_rate", self.learning_rate)
         check_choice("optimizer", self.optimizer, ("adam", "adamw", "sgd"))
         check_choice("schedule", self.schedule, SCHEDULES)
+        check_number("weight_decay", self.weight_decay)
+        check_number("label_smoothing", self.label_smoothing, 0, 1)
+        if self.max_grad_norm is not None:
+            check_number("max_grad_norm", self.max_grad_norm, 1e-6)
+        if self.patience is not None:
+            check_integer("patience", self.patience)
 
 
 def _cosine(done: float) -> float:
@@ -47,6 +61,7 @@ SCHEDULES: dict[str, Callable[[float], float]] = {
     "constant": lambda done: 1.0,
     "cosine": _cosine,
     "one-cycle": _one_cycle,
+    "step": lambda done: 0.5 ** math.floor(6 * done),
 }
 
 
@@ -57,50 +72,119 @@ def train(
     settings: Settings,
     *,
     device: torch.device,
+    class_weights: Tensor | None = None,
+    validation: tuple[Tensor, Tensor] | None = None,
     verbose: bool = False,
     description: str = "Training",
 ) -> History:
     """Fit ``network`` by cross-entropy, and leave it on the CPU in evaluation mode.
 
     ``inputs`` maps a batch's row numbers to the network's input, so that images can be drawn or
-    augmented as they are needed. Call this inside :func:`imgts._core.devices.seeded`.
+    augmented as they are needed. With ``validation``, a pair of inputs and targets, the network
+    ends with the weights of its best epoch. Call this inside :func:`imgts._core.devices.seeded`.
     """
-    network.to(device).train()
+    network.to(device)
     optimizer = _optimizer(network, settings)
+    criterion = _criterion(targets, class_weights, settings.label_smoothing)
     # Batches of near-equal size, none of one row, which batch normalisation cannot take.
     n_batches = max(1, min(math.ceil(len(targets) / settings.batch_size), len(targets) // 2))
-    factor = SCHEDULES[settings.schedule]
-    schedule = torch.optim.lr_scheduler.LambdaLR(
-        optimizer, lambda step: factor(step / (settings.epochs * n_batches))
-    )
+    n_steps, factor = settings.epochs * n_batches, SCHEDULES[settings.schedule]
+    schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, lambda step: factor(step / n_steps))
+    # The bar counts steps, since one epoch of a large data set can take minutes.
+    progress = track(range(n_steps), description, show=verbose)
     history: History = []
-    for epoch in track(range(1, settings.epochs + 1), description, show=verbose):
+    best_loss, best_epoch, best_state = math.inf, 0, None
+    for epoch in range(1, settings.epochs + 1):
+        network.train()
         total = 0.0
         for rows in torch.randperm(len(targets)).tensor_split(n_batches):
-            loss = nn.functional.cross_entropy(
-                network(inputs(rows).to(device)).float(),
-                targets[rows].to(device),
-                label_smoothing=settings.label_smoothing,
-            )
-            if not math.isfinite(value := loss.item()):
-                raise ValueError(
-                    f"The training loss became {value} in epoch {epoch}. "
-                    "Lower learning_rate, or look for extreme values in the data."
-                )
+            next(progress)
+            batch = inputs(rows).to(device)
+            with (
+                torch.autocast(device.type, torch.bfloat16) if settings.bfloat16 else nullcontext()
+            ):
+                logits = network(batch)
+            loss = criterion(logits, targets[rows])
+            total += _finite(loss.item(), "training loss", epoch) * len(rows)
             optimizer.zero_grad()
             loss.backward()
+            if settings.max_grad_norm is not None:
+                nn.utils.clip_grad_norm_(network.parameters(), settings.max_grad_norm)
             optimizer.step()
             schedule.step()
-            total += value * len(rows)
         history.append({"epoch": epoch, "loss": total / len(targets)})
+        if validation is None:
+            continue
+        logits = predict_logits(network.eval(), validation[0], settings.batch_size, device)
+        held_loss = _finite(criterion(logits, validation[1]).item(), "validation loss", epoch)
+        accuracy = (logits.argmax(dim=1) == validation[1]).float().mean().item()
+        history[-1] |= {"validation_loss": held_loss, "validation_accuracy": accuracy}
+        if held_loss < best_loss:
+            best_loss, best_epoch, best_state = (
+                held_loss,
+                epoch,
+                copy.deepcopy(network.state_dict()),
+            )
+        elif epoch - best_epoch == settings.patience:
+            break
+    if best_state is not None:
+        network.load_state_dict(best_state)
     network.cpu().eval().zero_grad()
+    for parameter in network.parameters():  # no loss has seen the last update
+        _finite(parameter.detach().sum().item(), "weights", len(history))
     return history
 
 
+def predict_logits(network: nn.Module, X: Tensor, batch_size: int, device: torch.device) -> Tensor:
+    """Run ``network``, which is on ``device``, batch by batch; the result is on the CPU."""
+    with torch.inference_mode():
+        return torch.cat([network(batch.to(device)).cpu() for batch in X.split(batch_size)])
+
+
+def _criterion(
+    targets: Tensor, class_weights: Tensor | None, label_smoothing: float
+) -> Callable[[Tensor, Tensor], Tensor]:
+    # Normalised over the whole training set: torch's own weighted mean is over the batch, which
+    # cancels the weights of a batch of one class.
+    weights = None if class_weights is None else class_weights / class_weights[targets].mean()
+
+    def criterion(logits: Tensor, truth: Tensor) -> Tensor:
+        losses = nn.functional.cross_entropy(
+            logits.float(),
+            truth.to(logits.device),
+            reduction="none",
+            label_smoothing=label_smoothing,
+        )
+        return (losses if weights is None else losses * weights[truth].to(logits.device)).mean()
+
+    return criterion
+
+
+def _finite(value: float, what: str, epoch: int) -> float:
+    if not math.isfinite(value):
+        raise ValueError(
+            f"The {what} became {value} in epoch {epoch}. "
+            "Lower learning_rate, or look for extreme values in the data."
+        )
+    return value
+
+
 def _optimizer(network: nn.Module, settings: Settings) -> torch.optim.Optimizer:
+    """A module exempts its own parameters from weight decay by naming them in ``undecayed``."""
+    exempt = {
+        getattr(module, name)
+        for module in network.modules()
+        for name in getattr(module, "undecayed", ())
+    }
     trainable = [parameter for parameter in network.parameters() if parameter.requires_grad]
-    rate, decay = settings.learning_rate, settings.weight_decay
+    groups: list[dict[str, Any]] = [
+        {
+            "params": [p for p in trainable if p not in exempt],
+            "weight_decay": settings.weight_decay,
+        },
+        {"params": [p for p in trainable if p in exempt], "weight_decay": 0.0},
+    ]
     if settings.optimizer == "sgd":
-        return torch.optim.SGD(trainable, rate, momentum=0.9, weight_decay=decay)
+        return torch.optim.SGD(groups, settings.learning_rate, momentum=0.9)
     adam = torch.optim.AdamW if settings.optimizer == "adamw" else torch.optim.Adam
-    return adam(trainable, rate, weight_decay=decay, fused=True)
+    return adam(groups, settings.learning_rate, fused=True)

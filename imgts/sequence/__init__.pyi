@@ -1,0 +1,6 @@
+from ._cascaded import CascadedFusionClassifier as CascadedFusionClassifier
+from ._ensemble import EnsemHARClassifier as EnsemHARClassifier
+from ._transformers import IMUTransformerClassifier as IMUTransformerClassifier
+from ._transformers import SETransformerClassifier as SETransformerClassifier
+from ._transformers import SKSTransformerClassifier as SKSTransformerClassifier
+from ._wrapper import NetworkClassifier as NetworkClassifier
