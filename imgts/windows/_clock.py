@@ -71,9 +71,10 @@ def assign_slots(time: np.ndarray, rate: float) -> tuple[np.ndarray, int]:
         measured = np.diff(time[start : start + size + 1]) * rate
         whole = np.maximum(np.rint(measured), 1)
         total, beats = measured.sum(), whole.sum()
-        if total <= 0 or abs(beats - total) <= 0.1 * total + 1:
-            steps[start : start + size] = whole
-            empty += int(beats) - len(whole)
-        else:  # another rate for a while, as phones choose. End on the grid again.
-            steps[start : start + size] = measured * (max(round(total), 1) / total)
+        keeps_beat = abs(beats - total) <= 0.1 * total + 1 and np.mean(whole == 1) > 0.6
+        if not keeps_beat and total > 0:  # another rate for a while, as phones choose
+            beats = max(round(total), 1)  # so as to end on the grid again
+            whole = measured * (beats / total)
+        steps[start : start + size] = whole
+        empty += max(int(beats) - len(whole), 0)
     return np.cumsum(slots, out=slots), empty

@@ -1,0 +1,47 @@
+from pathlib import Path
+
+import pytest
+
+from imgts.windows import find_files
+
+
+@pytest.fixture(autouse=True)
+def tree(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = "10.csv 2.CSV [1].csv sub/a.txt x.imu .hidden.csv ~$open.xlsx README.txt .git/b.csv"
+    for name in names.split():
+        Path("d", name).parent.mkdir(parents=True, exist_ok=True)
+        Path("d", name).touch()
+
+
+@pytest.mark.parametrize(
+    ("paths", "found"),
+    [
+        ("d", "2.CSV 10.csv [1].csv sub/a.txt"),
+        ("d/*", "2.CSV 10.csv [1].csv sub/a.txt"),
+        ("d/**/*.txt", "sub/a.txt"),
+        ("d/*.imu", "x.imu"),
+        ("d/[1].csv", "[1].csv"),
+        (["d/x.imu", "d/sub", "d/sub/../sub/a.txt"], "x.imu sub/a.txt"),
+    ],
+)
+def test_files_folders_and_patterns(paths, found):
+    assert find_files(paths) == [Path("d", name) for name in found.split()]
+
+
+def test_a_link_in_a_circle_is_followed_once():
+    Path("d/sub/up").symlink_to("..")
+    assert len(find_files("d")) == 4
+
+
+def test_what_yields_nothing_is_reported():
+    Path("empty").mkdir()
+    errors = []
+    assert len(find_files(["no.csv", "*.gz", "empty", "d/sub"], on_error=errors.append)) == 1
+    assert [str(error)[:22] for error in errors] == [
+        "no.csv does not exist.",
+        "No recording matches *",
+        "empty holds no recordi",
+    ]
+    with pytest.raises(FileNotFoundError):
+        find_files("no.csv")
