@@ -15,6 +15,7 @@ import typer
 from imgts import __version__
 from imgts.cli._classify import classify
 from imgts.cli._demo import demo
+from imgts.cli._help import Command
 from imgts.cli._messages import report_error, tidy_output
 from imgts.cli._train import train
 
@@ -56,7 +57,7 @@ def _run(arguments: list[str]) -> int:
     )
     app.callback()(_imgts)
     for command in COMMANDS:
-        app.command()(command)
+        app.command(cls=Command)(command)
     status = 0
     try:
         typer.main.get_command(app).main(arguments, prog_name="imgts")
@@ -78,4 +79,4 @@ def _imgts(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Recognise activities in wearable-sensor recordings. New here? Run: imgts demo"""
+    """Recognise activities in sensor recordings. Start with: imgts demo"""
