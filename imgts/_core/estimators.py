@@ -25,6 +25,8 @@ def configure(
     for step in (part for part in parts if _is_ours(part)):
         params = step.get_params(deep=False)
         step.set_params(**{k: v for k, v in known.items() if k in params and params[k] is None})
+        if type(step).__name__ == "Magnitude" and step.sensors:  # leaves a channel for each sensor
+            known["sensors"] = tuple((index,) for index in range(len(step.sensors)))
         if verbose and "verbose" in params:
             step.set_params(verbose=True)
     return model
