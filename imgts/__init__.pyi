@@ -5,6 +5,9 @@ from .deploy import RecordingClassifier as RecordingClassifier
 from .deploy import load as load
 from .deploy import save as save
 from .encoding import ImageEncoder as ImageEncoder
+from .evaluation import Flatten as Flatten
+from .evaluation import compare as compare
+from .evaluation import search as search
 from .fusion import GatedFusion as GatedFusion
 from .models import list_models as list_models
 from .models import make_model as make_model

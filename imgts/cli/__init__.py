@@ -14,9 +14,11 @@ import typer
 
 from imgts import __version__
 from imgts.cli._classify import classify
+from imgts.cli._compare import compare
 from imgts.cli._demo import demo
 from imgts.cli._help import Command
 from imgts.cli._messages import report_error, tidy_output
+from imgts.cli._search import search
 from imgts.cli._train import train
 
 __all__ = ["main"]
@@ -25,6 +27,8 @@ COMMANDS: list[Callable[..., None]] = [
     demo,
     train,
     classify,
+    compare,
+    search,
 ]
 
 

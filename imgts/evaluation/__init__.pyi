@@ -1,3 +1,7 @@
+from ._compare import compare as compare
+from ._compare import search as search
+from ._comparison import Comparison as Comparison
+from ._flatten import Flatten as Flatten
 from ._folds import Folds as Folds
 from ._folds import make_folds as make_folds
 from ._parallel import run_tasks as run_tasks

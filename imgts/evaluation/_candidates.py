@@ -22,7 +22,7 @@ class Candidate:
     model: Any
     window: Length | None = None
     stride: Length | None = None
-    choices: dict[str, str] = field(default_factory=dict)
+    choices: dict[str, Any] = field(default_factory=dict)
 
     def accepts(self) -> list[str]:
         """The keys that :meth:`changed` takes."""
@@ -61,7 +61,7 @@ def expand_grid(candidates: Sequence[Candidate], grid: Mapping[str, Any]) -> lis
             raise ValueError(f"The grid's {key!r} is empty. List the values to try.")
         _check_any_accepts(candidates, key)
         candidates = list(itertools.chain(*(_branch(c, key, values) for c in candidates)))
-    names = unique_names(_name(candidate, is_one_model) for candidate in candidates)
+    names = unique_names(_name(candidate, grid, is_one_model) for candidate in candidates)
     return [replace(c, name=name) for c, name in zip(candidates, names, strict=True)]
 
 
@@ -93,18 +93,19 @@ def _branch(candidate: Candidate, key: str, values: list[Any]) -> list[Candidate
     if key not in candidate.accepts():
         return [candidate]
     return [
-        replace(candidate.changed(key, value), choices=candidate.choices | {key: _show(value)})
+        replace(candidate.changed(key, value), choices=candidate.choices | {key: value})
         for value in values
     ]
 
 
-def _name(candidate: Candidate, is_one_model: bool) -> str:
-    short = [key.rpartition("__")[2] for key in candidate.choices]
-    keys = short if len(set(short)) == len(short) else list(candidate.choices)
-    values = candidate.choices.values()
-    choices = ", ".join(f"{key}={value}" for key, value in zip(keys, values, strict=True))
-    if not choices:
+def _name(candidate: Candidate, grid: Mapping[str, Any], is_one_model: bool) -> str:
+    keys = [key for key in candidate.choices if key in grid]
+    if not keys:
         return candidate.name
+    short = [key.rpartition("__")[2] for key in keys]
+    labels = short if len(set(short)) == len(short) else keys
+    values = [_show(candidate.choices[key]) for key in keys]
+    choices = ", ".join(f"{label}={value}" for label, value in zip(labels, values, strict=True))
     return choices if is_one_model else f"{candidate.name}: {choices}"
 
 

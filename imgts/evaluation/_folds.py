@@ -4,7 +4,6 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from sklearn import model_selection
 from sklearn.utils import column_or_1d
 
 from imgts.evaluation._overlap import leaked_share, overlapping_pairs
-from imgts.evaluation._rules import Rule, parse_rule
+from imgts.evaluation._rules import Rule, is_rule, parse_rule
 from imgts.windows import WindowSet
 
 Split = tuple[np.ndarray, np.ndarray]
@@ -82,10 +81,7 @@ def make_folds(
     ('3 folds by subject', [[0, 1], [2, 3], [4, 5]])
     """
     data = as_window_set(X, y, groups)
-    if cv is None or isinstance(cv, str | Integral):
-        folds = _by_rule(data, parse_rule("auto" if cv is None else str(cv)), random_state)
-    else:
-        folds = _as_given(data, cv)
+    folds = _by_rule(data, parse_rule(cv), random_state) if is_rule(cv) else _as_given(data, cv)
     folds = replace(folds, caveats=tuple(_caveats(data, folds)))
     for caveat in folds.caveats:
         warnings.warn(caveat, stacklevel=2)
@@ -109,6 +105,13 @@ def as_window_set(X: Any, y: Any = None, groups: Any = None) -> WindowSet:
     if len(np.unique(data.y)) < 2:
         raise ValueError("There is nothing to tell apart: give windows of at least two classes.")
     return data
+
+
+def keeps_apart(folds: Folds, groups: np.ndarray | None) -> bool:
+    """Whether no group is on both sides of any fold."""
+    if groups is None:
+        return False
+    return not any(np.isin(groups[test], groups[train]).any() for train, test in folds)
 
 
 def labels_of(data: WindowSet) -> np.ndarray:
@@ -145,7 +148,7 @@ def _best_kind(data: WindowSet, rule: Rule) -> str:
         return "subject"
     if _can_separate(data, data.recordings):
         return "recording"
-    if rule.n_folds is None and _has_test_set(data):
+    if rule.n_folds is None and has_test_set(data):
         return "fixed"
     return "stratified" if data.start_s is None or data.window is None else "time"
 
@@ -157,7 +160,8 @@ def _can_separate(data: WindowSet, groups: np.ndarray | None) -> bool:
     return bool((pd.Series(groups).groupby(labels_of(data)).nunique() > 1).mean() > 0.5)
 
 
-def _has_test_set(data: WindowSet) -> bool:
+def has_test_set(data: WindowSet) -> bool:
+    """Whether the data set's authors held some of it out."""
     return data.is_test is not None and 0 < data.is_test.sum() < len(data)
 
 
@@ -227,7 +231,7 @@ def _fixed(data: WindowSet, test_subjects: tuple[str, ...]) -> Folds:
             raise ValueError(f"There is no subject {unknown[0]!r}. The subjects are {known}.")
         is_test = np.isin(subjects, test_subjects)
         description = f"a fixed split, testing on subjects {', '.join(test_subjects)}"
-    elif _has_test_set(data):
+    elif has_test_set(data):
         is_test, description = np.asarray(data.is_test, bool), "the data set's own test set"
     else:
         raise ValueError(

@@ -86,15 +86,21 @@ def read_recipe(path: str | os.PathLike[str], random_state: Any = None, **params
     """
     path = Path(path)
     with _located(str(path)):
-        table = _read_table(path)
-        candidates = _with_variants(_base_models(table, path.stem), table)
-        # What the caller has settled is no longer a choice.
-        grid = {key: values for key, values in table.get("grid", {}).items() if key not in params}
-        with _located("[grid]"):
-            candidates = expand_grid(candidates, grid)
+        return make_recipe(_read_table(path), path.stem, random_state, params)
+
+
+def make_recipe(
+    table: dict[str, Any], name: str, random_state: Any, params: Mapping[str, Any]
+) -> Recipe:
+    """The recipe that a file with these keys describes."""
+    candidates = _with_variants(_base_models(table, name), table)
+    # What the caller has settled is no longer a choice.
+    grid = {key: values for key, values in table.get("grid", {}).items() if key not in params}
+    with _located("[grid]"):
+        candidates = expand_grid(candidates, grid)
     candidates = set_where_known(candidates, params)
     return Recipe(
-        name=path.stem,
+        name=name,
         description=table.get("description", ""),
         window=_common(candidates, "window") or table.get("window"),
         stride=_common(candidates, "stride") or table.get("stride"),

@@ -1,6 +1,7 @@
 """Splitting rules as users write them: ``"subject"``, ``"subject:3"``, ``"random:0.2"``."""
 
 from dataclasses import dataclass, replace
+from numbers import Integral
 
 from imgts._core.errors import check_choice
 
@@ -18,13 +19,18 @@ class Rule:
     test_subjects: tuple[str, ...] = ()
 
 
-def parse_rule(cv: str | int) -> Rule:
+def is_rule(cv: object) -> bool:
+    """Whether ``cv`` is for :func:`parse_rule`, and not a splitter or a list of indices."""
+    return cv is None or isinstance(cv, str | Integral)
+
+
+def parse_rule(cv: str | int | None) -> Rule:
     """Read a rule. A bare number is that many folds of the kind that suits the data.
 
     >>> parse_rule("subject:3").n_folds, parse_rule("fixed:8, 9").test_subjects
     (3, ('8', '9'))
     """
-    text = str(cv).strip()
+    text = "auto" if cv is None else str(cv).strip()
     kind, colon, detail = (f"auto:{text}" if text.lstrip("-").isdecimal() else text).partition(":")
     check_choice("split", kind, _KINDS)
     rule, detail = Rule(kind), detail.strip()

@@ -126,11 +126,12 @@ def seeded_copy(model: Any, random_state: Any) -> Any:
     return copy.set_params(**dict.fromkeys(unseeded, random_state))
 
 
-def active_steps(model: Any) -> list[tuple[str, Any]]:
-    """A plain pipeline's steps, less those switched off. Any other model is one step."""
+def active_steps(model: Any, name: str = "model") -> list[tuple[str, Any]]:
+    """The steps of plain pipelines, however nested, less those switched off."""
     if type(model) is not Pipeline:
-        return [("model", model)]
-    return [(name, step) for name, step in model.steps if step not in _SWITCHED_OFF]
+        return [(name, model)]
+    steps = [(name, step) for name, step in model.steps if step not in _SWITCHED_OFF]
+    return [inner for name, step in steps for inner in active_steps(step, name)]
 
 
 def _convert(value: Any) -> Any:

@@ -1,0 +1,207 @@
+"""``imgts compare``, and what ``imgts search`` shares with it."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from imgts.cli import _options as options
+from imgts.cli._messages import say, usage_errors
+from imgts.cli._reading import reading_flags
+
+if TYPE_CHECKING:
+    from imgts.evaluation import Comparison, Recipe
+
+
+def check_split(text: str | None) -> str | None:
+    """Refuse a misspelt split before the data is read."""
+    from imgts.evaluation._rules import parse_rule
+
+    with usage_errors():
+        parse_rule(text)
+    return text
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of both commands."""
+
+    data: options.Data
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")
+    ]
+    reading: dict[str, Any]
+    models: options.Models = None
+    pipeline: options.PipelineFile = None
+    settings: options.Settings = None
+    grid: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="STEP__PARAM=A,B",
+            help="Try each of these values, such as classify__C=1,10 or window=64,128. Repeatable.",
+        ),
+    ] = None
+    cv: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SPLIT",
+            callback=check_split,
+            help="A number of folds, or subject, recording, loso, fixed, fixed:SUBJECTS, time, "
+            "stratified or random.  [default: 5 folds, by subject if possible]",
+        ),
+    ] = None
+    metric: Annotated[
+        Literal["accuracy", "precision", "recall", "f1"],
+        typer.Option(help="What ranks the models."),
+    ] = "accuracy"
+    window: options.Window = None
+    stride: options.Stride = None
+    whole_files: options.WholeFiles = False
+    channels: options.Channels = None
+    subject_pattern: options.SubjectPattern = None
+    save: Annotated[
+        bool, typer.Option(help="Train the best model on all the data, as DIR/best.imgts.")
+    ] = True
+    trust: options.Trust = None
+    jobs: options.Jobs = 1
+    scheduler: options.Scheduler = None
+    seed: options.Seed = 0
+
+
+def request_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's first parameter with the fields of :class:`Request`."""
+    shared = inspect.signature(Request).parameters
+    _, *own = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def with_flags(**given: Any) -> None:
+        command(Request(**{name: given.pop(name) for name in shared}), **given)
+
+    with_flags.__signature__ = inspect.Signature([*shared.values(), *own])  # type: ignore[attr-defined]
+    return reading_flags(with_flags)
+
+
+@request_flags
+def compare(request: Request) -> None:
+    """Score models on the same folds, and write a report.
+
+    DIR gets report.html, the tables as CSV, and the best model. Run the same command again to
+    resume after an interruption, or to add a model: finished folds are kept.
+    """
+    evaluate("compare", request)
+
+
+def evaluate(function: str, request: Request, **arguments: Any) -> None:
+    """Run ``imgts.evaluation``'s function of this name, and write what it finds."""
+    _check(request)
+    from imgts import evaluation
+    from imgts.datasets import load_data
+
+    recipe, grid = _read_models(request)
+    dataset = load_data(
+        request.data, subject_pattern=request.subject_pattern, verbose=True, **request.reading
+    )
+
+    def cut(window: Any, stride: Any) -> Any:
+        lengths = () if request.whole_files else (window, stride)
+        channels = options.parse_names(request.channels)
+        return dataset.windows(*lengths, whole_files=request.whole_files, channels=channels)
+
+    result = getattr(evaluation, function)(
+        recipe,
+        cut,
+        cv=request.cv,
+        grid=grid,
+        metric=request.metric,
+        jobs=request.jobs,
+        scheduler=request.scheduler,
+        cache=request.output / "finished",
+        verbose=True,
+        random_state=request.seed,
+        **arguments,
+    )
+    result.title += f", on {dataset.name}"
+    print(f"{result}\n", flush=True)
+    print(f"Wrote {result.write(request.output)}", flush=True)
+    _save_best(result, request)
+    if result.failures:
+        raise typer.Exit(1)
+
+
+def _check(request: Request) -> None:
+    if request.models and request.pipeline:
+        raise typer.BadParameter("give --model or --pipeline, not both.")
+    if not (request.models or request.pipeline or request.grid):
+        raise typer.BadParameter(
+            "say what to try: --model NAME for each model, a recipe with --pipeline FILE, "
+            "or a --grid."
+        )
+    if request.whole_files and (request.window or request.stride):
+        raise typer.BadParameter("--whole-files has no --window or --stride.")
+    if request.output.exists() and not request.output.is_dir():
+        raise typer.BadParameter(f"{request.output} is a file. Name a folder.", param_hint="-o")
+    for folder in map(Path, request.data):
+        if request.output.resolve().is_relative_to(folder.resolve()):
+            raise typer.BadParameter(
+                f"the results would be read as data next time. Name a folder outside {folder}.",
+                param_hint="-o",
+            )
+
+
+def _read_models(request: Request) -> tuple["Recipe", dict[str, Any]]:
+    from imgts.evaluation import read_recipe
+    from imgts.evaluation._entries import gather_candidates
+    from imgts.evaluation._recipe import make_recipe
+
+    lengths = {"window": request.window, "stride": request.stride}
+    params = options.parse_settings(request.settings) | {k: v for k, v in lengths.items() if v}
+    grid = {key: _listed(values) for key, values in options.parse_settings(request.grid).items()}
+    with usage_errors():
+        if request.pipeline:
+            recipe = read_recipe(request.pipeline, **params)
+        else:
+            table = {"models": request.models or [options.DEFAULT_MODEL]}
+            recipe = make_recipe(table, "", None, params)
+    with usage_errors("--grid"):
+        gather_candidates(recipe, grid, None)
+    return recipe, grid
+
+
+def _listed(values: Any) -> list[Any]:
+    if isinstance(values, str):  # such as 1.28s,2.56s, which might have been one file's name
+        return [options.parse_settings([f"_={text}"])["_"] for text in values.split(",")]
+    return list(values) if isinstance(values, list | tuple) else [values]
+
+
+def _save_best(result: "Comparison", request: Request) -> None:
+    from imgts.deploy import save
+
+    path = request.output / "best.imgts"
+    if request.save:
+        say(f"Training {result.best} on all the data...")
+        model = result.fit_best(verbose=True).set_params(verbose=False)
+        # After a search, only the held-out score is fit to be quoted.
+        scored = result.holdout or result
+        notes = {
+            "model": result.best,
+            "held_out_accuracy": round(float(scored.summary["accuracy"].iloc[0]), 4),
+            "held_out": scored.folds.description,
+        }
+        try:
+            save(model, path, trusted=request.trust or (), notes=notes)
+        except ValueError as error:
+            warnings.warn(
+                f"{result.best} is not saved, because a model file cannot hold it. {error} "
+                "On the command line, name each type with --trust.",
+                stacklevel=1,
+            )
+        else:
+            print(f"Saved {path}")
+            return
+    if path.exists():
+        warnings.warn(f"{path} is from an earlier run.", stacklevel=1)
