@@ -4,7 +4,8 @@ A recording holds every numeric column of its file; ``default_channels`` picks t
 """
 
 from imgts.recordings._channels import IMU_CHANNELS, default_channels, sensor_of, unit_factor
-from imgts.recordings._read import SUFFIXES, pair_files, read_recording
+from imgts.recordings._join import pair_files
+from imgts.recordings._read import SUFFIXES, read_recording
 from imgts.recordings._recording import Recording
 
 __all__ = [

@@ -19,7 +19,7 @@ SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.
 
 # Patterns for each unit, in lower case and without spaces, brackets, carets, dots or underscores.
 _SPELLINGS = {
-    "m/s^2": r"m/s(ec)?(2|\?|/s(ec)?|s)|m\*?s-?2|mps2|mss|m/s\^2",
+    "m/s^2": r"m/s(ec)?(2|\?|/s(ec)?|s)|m\*?s-?2|mps2|mss",
     "g": r"g|gs|g's|g-?force",
     "mg": r"mg|milli-?g",
     "rad/s": r"rad(ian)?s?(/|per)s(ec(ond)?)?|rad\*?s-1|rads",
@@ -49,7 +49,7 @@ def standard_unit(text: str) -> str | None:
         if re.fullmatch(pattern, plain):
             return unit
     counts = _COUNTS.fullmatch(text.strip())
-    if counts and float(counts["counts"]) > 0 and "/" in text:
+    if counts and float(counts["counts"]) > 0:
         whole = standard_unit(counts["unit"]) if not _COUNTS.fullmatch(counts["unit"]) else None
         if any(whole in sizes for sizes in UNITS.values()):
             return f"{whole}/{counts['counts']}"
@@ -65,6 +65,12 @@ def measure(unit: str | None) -> tuple[str, float] | None:
         if whole in sizes:
             return sensor, sizes[whole] / parts
     return None
+
+
+def sensor_measured_in(unit: str | None) -> str | None:
+    """``acc`` for ``g``, ``gyro`` for ``rad/s``, and so on."""
+    measured = measure(unit)
+    return measured[0] if measured else None
 
 
 def unit_factor(from_unit: str | None, to_unit: str | None) -> float:

@@ -1,0 +1,82 @@
+"""What a cell holds, and columns of cells as numbers."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from enum import Enum
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from imgts.recordings._stamps import is_stamp
+
+MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "--", "?")
+
+
+def _number_pattern(decimal: str, grouping: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{grouping} '’]\d{{3}})+(?:[{decimal}]\d+)?"
+    trailing_point = r"|\d+\." if decimal == "." else ""
+    plain = rf"(?:\d+(?:[{decimal}]\d+)?|[{decimal}]\d+{trailing_point})(?:[eE][-+]?\d+)?"
+    return rf"[-+]?(?:{plain}|{grouped})"
+
+
+_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_NUMBERS = {decimal: re.compile(pattern, re.ASCII) for decimal, pattern in _PATTERNS.items()}
+
+
+class Kind(Enum):
+    BLANK = "blank"
+    NUMBER = "number"
+    STAMP = "date or time of day"
+    TEXT = "text"
+
+
+VALUES = (Kind.NUMBER, Kind.STAMP)
+
+
+def tidy_cell(cell: str) -> str:
+    """Without padding, quotes or full-width forms."""
+    return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).strip(' \t"')
+
+
+def kind_of(cell: str) -> Kind:
+    if len(cell) > 64:
+        return Kind.TEXT
+    if _NUMBERS["."].fullmatch(cell) or _NUMBERS[","].fullmatch(cell):
+        return Kind.NUMBER
+    if cell.lower() in MISSING:
+        return Kind.BLANK
+    return Kind.STAMP if is_stamp(cell) else Kind.TEXT
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that the cells prove; None if they could be either, as ``1,234`` and ``7`` are."""
+    lead = sum(
+        bool(_NUMBERS["."].fullmatch(cell)) - bool(_NUMBERS[","].fullmatch(cell)) for cell in cells
+    )
+    return None if lead == 0 else "." if lead > 0 else ","
+
+
+def to_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
+    """Read strings as floats, with NaN for all that are no numbers."""
+    cells = pc.if_else(pc.match_substring_regex(cells, f"^{_PATTERNS[decimal]}$"), cells, None)
+    cells = pc.replace_substring_regex(cells, rf"[^-+\deE{decimal}]", "")
+    return to_floats(pc.replace_substring(cells, ",", "."))
+
+
+def to_floats(cells: pa.Array) -> np.ndarray:
+    return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def tidy_cells(cells: pa.Array) -> pa.Array:
+    """``tidy_cell`` for a whole column."""
+    if pc.all(pc.string_is_ascii(cells)).as_py() is False:
+        cells = pc.utf8_normalize(cells, "NFKC")
+    return pc.utf8_trim(cells, ' \t"')
+
+
+def is_filled(cells: pa.Array) -> np.ndarray:
+    """Which strings claim to hold something, unlike a blank or ``NaN``."""
+    missing = pc.is_in(pc.utf8_lower(cells.fill_null("")), pa.array(MISSING))
+    return ~missing.to_numpy(zero_copy_only=False)

@@ -1,0 +1,257 @@
+"""Finding the table among titles, comments and preambles."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice, zip_longest
+
+import numpy as np
+import pyarrow as pa
+
+from imgts.recordings._cells import VALUES, Kind, decimal_mark, kind_of, to_numbers
+from imgts.recordings._dialect import COMMENT_MARKS, Dialect, find_dialect, spread
+from imgts.recordings._header import fit_names, read_header
+from imgts.recordings._limits import check_columns
+from imgts.recordings._names import Meaning, understand
+from imgts.recordings._notes import Notes, count, quote
+from imgts.recordings._options import Options
+from imgts.recordings._preamble import unlabelled_preamble
+from imgts.recordings._text import Text
+
+HEAD_LINES = 5000
+SAMPLE_ROWS = 200
+_RUN = 5  # this many rows of values, one after another, are the table
+
+
+@dataclass(frozen=True)
+class Field:
+    """One column, as far as its name and its first cells show it."""
+
+    index: int
+    name: str
+    cells: Sequence[str]
+    decimal: str
+
+    def __str__(self) -> str:
+        return f"column {self.index + 1}" + (f" {quote(self.name)}" if self.name else "")
+
+    @cached_property
+    def meaning(self) -> Meaning:
+        return understand(self.name)
+
+    @cached_property
+    def kind(self) -> Kind:
+        filled = [cell for cell in self.cells if cell]
+        kinds = Counter(map(kind_of, filled[:: 1 + len(filled) // 30]))
+        del kinds[Kind.BLANK]
+        return max(kinds, key=lambda kind: kinds[kind], default=Kind.BLANK)
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        return to_numbers(pa.array(self.cells, pa.string()), self.decimal)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a file's table lies and what its columns look like."""
+
+    dialect: Dialect
+    preamble: str
+    first_row: int
+    fields: tuple[Field, ...]
+    header: tuple[str, ...]
+    decimal: str
+
+    @property
+    def has_names(self) -> bool:
+        return any(field.name for field in self.fields)
+
+
+class _Shape:
+    """What the table's rows have in common, learned from lines all over the file's head."""
+
+    def __init__(self, rows: list[list[str]]) -> None:
+        kinds = [[kind_of(cell) for cell in row] for row in rows]
+        weights: Counter[int] = Counter()
+        for row in kinds:
+            weights[len(row)] += sum(kind in VALUES for kind in row) ** 2
+        self.width = max(weights, key=lambda width: weights[width], default=0)
+        check_columns(self.width)
+        kinds = [row for row in kinds if len(row) == self.width]
+        # Spreadsheets pad a preamble to the table's width; its lines still hold fewer values.
+        most = max((sum(kind in VALUES for kind in row) for row in kinds), default=0)
+        kinds = [row for row in kinds if 2 * sum(kind in VALUES for kind in row) >= most > 0]
+        self.value_columns = [
+            index
+            for index, column in enumerate(zip(*kinds, strict=True))
+            if sum(kind in VALUES for kind in column) > column.count(Kind.TEXT)
+        ]
+        self.n_values = min((self._tally(row)[0] for row in kinds), default=0)
+
+    def _tally(self, kinds: list[Kind]) -> tuple[int, int]:
+        under = [kinds[index] for index in self.value_columns if index < len(kinds)]
+        return sum(kind in VALUES for kind in under), under.count(Kind.TEXT)
+
+    def is_row(self, cells: list[str]) -> bool:
+        n_values, n_texts = self._tally([kind_of(cell) for cell in cells[: self.width]])
+        return n_values > n_texts and 2 * n_values > self.n_values
+
+    def is_header(self, cells: list[str]) -> bool:
+        n_values, n_names = self._tally([kind_of(cell) for cell in cells[: self.width]])
+        wanted = len(self.value_columns)
+        if n_names <= n_values:
+            return False
+        return n_names + (not cells[0]) >= wanted or (n_names >= 3 and 2 * n_names >= wanted)
+
+
+def find_layout(text: Text, options: Options, notes: Notes) -> Layout:
+    """Work out the dialect, the header and the first row from the head of a file."""
+    skipped = options.skip_lines or 0
+    head = _head(text, skipped + HEAD_LINES)
+    if not head.strip():
+        raise ValueError("The file is empty.")
+    dialect = find_dialect(head.decode().split("\n")[skipped:], options.delimiter)
+    lines = dialect.straighten(head).decode().split("\n")
+    if options.delimiter is None and _is_one_column_with_commas(lines[skipped:], dialect):
+        dialect = replace(dialect, delimiter=";")
+    shape = _Shape([dialect.split(line) for line in spread(lines[skipped:], 30)])
+    if not shape.value_columns:
+        raise ValueError(_no_table(head))
+
+    header_line, first_row = _find_start(lines, dialect, shape, options)
+    rows = [cells for _, cells in islice(_rows(lines, dialect, first_row), SAMPLE_ROWS)]
+    names: list[str] = []
+    top = first_row
+    if dialect.keys:
+        names = ["time"] * dialect.monitor_stamps + list(dialect.keys)
+    elif header_line is not None:
+        above = lines[max(skipped, header_line - 3) : header_line + 1]
+        names, n_lines = read_header([dialect.split(_uncomment(line)) for line in above])
+        top = header_line + 1 - n_lines
+    preamble = "\n".join(line[:1000] for line in lines[:top])
+    if not names and options.skip_lines is None and (facts := unlabelled_preamble(rows)):
+        preamble, rows = facts, rows[2:]
+        first_row = next(islice(_rows(lines, dialect, first_row), 2, None))[0]
+
+    header = tuple(names)
+    rows = [row for row in rows if shape.is_row(row)] if len(rows) < 20 else rows
+    rows = [row for row in rows if len(row) == shape.width] or rows
+    if not rows:
+        raise ValueError(_no_table(head))
+    columns = list(zip_longest(*rows, fillvalue=""))
+    names = fit_names(names, columns, first_row) if names else []
+    check_columns(len(names))
+    marks = [decimal_mark(column[:: 1 + len(column) // 30]) for column in columns]
+    decimal = options.decimal or _usual_mark(marks, rows)
+    fields = tuple(
+        Field(index, name or "", cells or [""] * len(rows), options.decimal or mark or decimal)
+        for index, (name, cells, mark) in enumerate(zip_longest(names, columns, marks))
+    )
+
+    delimiter = {"\t": "tabs", " ": "spaces"}.get(dialect.delimiter, repr(dialect.delimiter))
+    notes.add(
+        f"Columns are separated by {delimiter} (--delimiter), "
+        f"and the decimal mark is {decimal!r} (--decimal)."
+    )
+    notes.add(
+        f"The table starts after {count(top if header else first_row, 'line')} (--skip-lines), "
+        + ("with a header (--no-header)." if header else "with no header (--header).")
+    )
+    return Layout(dialect, preamble, first_row, fields, header, decimal)
+
+
+def _head(text: Text, n_lines: int) -> bytes:
+    head = b""
+    for block in text.blocks():
+        head += block
+        *lines, rest = head.split(b"\n", n_lines)
+        if len(lines) == n_lines or len(head) > 4_000_000:
+            return head[: len(head) - len(rest)]
+    return head
+
+
+def _uncomment(line: str) -> str:
+    return re.sub(r"^\s*(#+|//|%)\s*", "", line)
+
+
+def _rows(lines: list[str], dialect: Dialect, start: int) -> Iterator[tuple[int, list[str]]]:
+    """Each line's number and cells, passing over blank lines and comments."""
+    for number in range(start, len(lines)):
+        line = lines[number].strip(f' \t"{dialect.delimiter}')
+        if line and not line.startswith(COMMENT_MARKS):
+            yield number, dialect.split(lines[number])
+
+
+def _find_start(
+    lines: list[str], dialect: Dialect, shape: _Shape, options: Options
+) -> tuple[int | None, int]:
+    """The number of the header's last line, if there is a header, and of the first row's."""
+    skipped = options.skip_lines or 0
+    runs: list[list[int]] = [[]]
+    for number, cells in _rows(lines, dialect, skipped):
+        if shape.is_row(cells):
+            runs[-1].append(number)
+            if len(runs[-1]) == _RUN:
+                break
+        elif runs[-1]:
+            runs.append([])
+    if not runs[0]:
+        raise ValueError(_no_table(b""))
+    if options.header is False or dialect.keys:
+        return None, skipped if options.skip_lines is not None else runs[0][0]
+
+    run = max(runs, key=len)
+    # Between the header and the run may lie damaged rows, but no more of the preamble.
+    for number in range(run[0] - 1, max(skipped, run[0] - 50) - 1, -1):
+        cells = dialect.split(_uncomment(lines[number]))
+        is_prose = dialect.delimiter == " " or lines[number].lstrip().startswith(COMMENT_MARKS)
+        if shape.is_header(cells) and (not is_prose or _could_name(cells, shape)):
+            return number, number + 1
+    first = next(each[0] for each in runs if each is run or each[-1] + 2 * _RUN > run[0])
+    if options.header:
+        above = [number for number, _ in _rows(lines[:first], dialect, skipped)]
+        number = (above[0] if options.skip_lines is not None else above[-1]) if above else first
+        return number, number + 1
+    if _is_numbering(dialect.split(lines[first]), dialect.split(lines[run[-1]])):
+        return first, first + 1
+    return None, first
+
+
+def _could_name(cells: list[str], shape: _Shape) -> bool:
+    """Whether words that may be a sentence are the columns' names."""
+    if sum(understand(cell).axis is not None for cell in cells[: 4 * shape.width]) >= 3:
+        return True
+    return len(cells) == shape.width and not any(cell.endswith(":") for cell in cells)
+
+
+def _is_numbering(cells: list[str], row: list[str]) -> bool:
+    """Whether a line is the ``0,1,2`` that pandas writes over unnamed columns."""
+    numbers = cells[not cells[0] :]
+    is_counting = len(numbers) > 1 and numbers == [str(n) for n in range(len(numbers))]
+    return is_counting and (not cells[0] or not all(cell.lstrip("-").isdigit() for cell in row))
+
+
+def _is_one_column_with_commas(lines: list[str], dialect: Dialect) -> bool:
+    """Whether ``0,25`` under a single name is one number rather than two."""
+    if dialect.delimiter != "," or "," in lines[0] or len(lines[0].split()) > 2:
+        return False
+    is_named = kind_of(lines[0]) is Kind.TEXT and not lines[0].startswith(COMMENT_MARKS)
+    return is_named and all(re.fullmatch(r"(-?\d+(,\d+)?)?", line) for line in lines[1:50])
+
+
+def _usual_mark(marks: list[str | None], rows: list[list[str]]) -> str:
+    if marks.count(",") != marks.count("."):
+        return "," if marks.count(",") > marks.count(".") else "."
+    has_commas = any("," in cell and kind_of(cell) is Kind.NUMBER for cell in rows[-1])
+    return "," if has_commas else "."
+
+
+def _no_table(head: bytes) -> str:
+    if head.lstrip().startswith((b"{", b"[{", b"<")):
+        return "It holds JSON or XML, not a table. Export the recording as CSV."
+    return (
+        f"No rows of numbers were found in the first {HEAD_LINES:,} lines. "
+        "If it holds some, give --delimiter, --encoding or --skip-lines."
+    )

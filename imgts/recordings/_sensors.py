@@ -1,0 +1,217 @@
+"""Which columns are the axes of which sensor, and what to call them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from imgts.recordings._channels import AXES, sensor_measured_in, sensor_of
+from imgts.recordings._layout import Field
+from imgts.recordings._names import slug
+from imgts.recordings._notes import Notes
+from imgts.recordings._units import gravity_level
+
+# Words that tell versions of one sensor's values apart, and the rank of each: the lowest is
+# the one that gets the plain name. Any other word is taken for a body place.
+_VERSIONS = {
+    "total": -1,
+    **dict.fromkeys(("ln", "low", "noise", "corrected"), 0),
+    **dict.fromkeys(("wr", "wide", "range", "high", "filtered", "filt", "smoothed"), 1),
+    **dict.fromkeys(("raw", "uncal", "uncalibrated"), 2),
+    **dict.fromkeys(("linear", "lin", "user", "free", "body", "dynamic", "earth", "global"), 3),
+    **dict.fromkeys(("angular", "bias", "drift", "offset", "jerk", "covariance", "std"), 4),
+}
+_GRAVITY_REMOVED, _NOT_THE_SENSOR = 3, 4
+_ORDER = ("acc", "gyro", "mag")
+_NOUNS = {"acc": "accelerometer", "gyro": "gyroscope"}
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    field: Field
+    unit: str | None
+
+
+@dataclass
+class _Group:
+    """The axes that share the rest of their names."""
+
+    sensor: str
+    words: tuple[str, ...]
+    axes: dict[str, Field]
+    is_assumed: bool = False
+
+    @property
+    def place(self) -> str:
+        return "_".join(dict.fromkeys(word for word in self.words if word not in _VERSIONS))
+
+    @property
+    def rank(self) -> int:
+        return max((_VERSIONS[word] for word in self.words if word in _VERSIONS), default=0)
+
+    def has_gravity(self) -> bool:
+        values = np.array([field.numbers for field in self.axes.values()])
+        return len(values) == 3 and gravity_level(values) is not None
+
+
+def name_channels(
+    fields: Sequence[Field],
+    given: dict[str, list[Field]],
+    file_sensor: str | None,
+    notes: Notes,
+) -> list[Channel]:
+    """Name numeric columns: accelerometers and gyroscopes first, each as x, y, z.
+
+    ``given`` holds the columns that the user chose for a sensor; none if it is an empty list.
+    """
+    taken = {field.index for chosen in given.values() for field in chosen}
+    free = [field for field in fields if field.index not in taken]
+    has_names = any(field.name for field in fields)
+    groups = _by_name(free, file_sensor) if has_names else []
+    if not has_names and not taken:
+        groups = _by_position(free, file_sensor, notes)
+    groups = [group for group in groups if group.sensor not in given]
+    groups += [
+        _Group(sensor, (), dict(zip(AXES, chosen, strict=True)))
+        for sensor, chosen in given.items()
+        if chosen
+    ]
+
+    channels, others = _name_groups(groups, notes)
+    named = {channel.field.index for channel in (*channels, *others)}
+    for field in free:
+        if field.index not in named:
+            name = slug(field.meaning.bare) or f"column_{field.index + 1}"
+            name += "_column" * bool(sensor_of(name))  # it is not that sensor, or was overruled
+            others.append(Channel(name, field, field.meaning.unit))
+    return _made_distinct([*channels, *sorted(others, key=lambda channel: channel.field.index)])
+
+
+def _by_name(fields: Sequence[Field], file_sensor: str | None) -> list[_Group]:
+    found: dict[tuple[str, tuple[str, ...], int], _Group] = {}
+    repeats: Counter[tuple[str, tuple[str, ...], str]] = Counter()
+    for field in fields:
+        meaning = field.meaning
+        sensor, is_assumed = meaning.sensor, False
+        if meaning.axis is None:
+            continue
+        if sensor is None and not meaning.rest:
+            sensor, is_assumed = _bare_sensor(meaning.unit, file_sensor)
+        if sensor is not None:
+            repeat = repeats[sensor, meaning.rest, meaning.axis]
+            repeats[sensor, meaning.rest, meaning.axis] += 1
+            group = _Group(sensor, meaning.rest, {}, is_assumed)
+            found.setdefault((sensor, meaning.rest, repeat), group).axes[meaning.axis] = field
+    groups = [
+        group
+        for group in found.values()
+        if len(group.axes) == 3
+        or not (group.is_assumed or any(f.meaning.sensor is None for f in group.axes.values()))
+    ]
+    if any(group.sensor == "acc" and not group.is_assumed for group in groups):
+        return [group for group in groups if not (group.is_assumed and group.sensor == "acc")]
+    for group in groups:
+        first = next(iter(group.axes.values())).meaning
+        could_be_g_force = first.is_terse and first.unit is None and first.bare[0] in "gG"
+        if len(groups) == 1 and could_be_g_force and file_sensor != "gyro" and group.has_gravity():
+            group.sensor, group.is_assumed = "acc", True
+    return groups
+
+
+def _bare_sensor(unit: str | None, file_sensor: str | None) -> tuple[str | None, bool]:
+    """The sensor behind a plain x, y or z, and whether that is only an assumption."""
+    by_unit = sensor_measured_in(unit)
+    if by_unit == "acc" and file_sensor in ("gravity", "mag"):  # G is also the gauss
+        return file_sensor, False
+    if unit is not None:
+        return by_unit or file_sensor, False
+    return file_sensor or "acc", True
+
+
+def _by_position(fields: Sequence[Field], file_sensor: str | None, notes: Notes) -> list[_Group]:
+    def group(sensor: str, start: int) -> _Group:
+        return _Group(sensor, (), dict(zip(AXES, fields[start:], strict=False)), is_assumed=True)
+
+    def are_alike(start: int) -> bool:
+        """Axes all vary, and are all written in the same way; lux, button and °C are not."""
+        columns = [field.numbers[np.isfinite(field.numbers)] for field in fields[start : start + 3]]
+        varies = {len(np.unique(values)) > 1 for values in columns}
+        is_whole = {bool(np.all(values == np.rint(values))) for values in columns}
+        return len(columns) == 3 and len(varies) == len(is_whole) == 1
+
+    if len(fields) == 3:
+        return [group(file_sensor or "acc", 0)]
+    first, second = group("acc", 0), group("gyro", 3)
+    if len(fields) in (6, 9) and are_alike(0) and are_alike(3):
+        if second.has_gravity() and not first.has_gravity() and _is_gravity_sized(second):
+            return [group("acc", 3), group("gyro", 0)]
+        return [first, second]
+    if len(fields) > 3 and are_alike(0) and first.has_gravity() and _is_gravity_sized(first):
+        return [first]
+    if len(fields) > 3:
+        notes.doubt(
+            f"Nothing shows what its {len(fields)} unnamed columns hold, so they are plain channels. "
+            "Point out the sensors with --acc-columns and --gyro-columns."
+        )
+    return []
+
+
+def _is_gravity_sized(group: _Group) -> bool:
+    level = gravity_level(np.array([field.numbers for field in group.axes.values()])) or 0
+    return any(0.85 < level / size < 1.15 for size in (1, 9.81, 1000))
+
+
+def _name_groups(groups: list[_Group], notes: Notes) -> tuple[list[Channel], list[Channel]]:
+    """The channels of each place's main sensors, and those of their other versions."""
+    usable = [g for g in groups if g.sensor in _ORDER and g.rank < _NOT_THE_SENSOR]
+    places = Counter(sensor for sensor, _ in {(group.sensor, group.place) for group in usable})
+    has_places = max(places["acc"], places["gyro"]) > 1
+    main: dict[tuple[str, str], _Group] = {}
+    for group in sorted(usable, key=lambda group: (-len(group.axes), group.rank)):
+        main.setdefault((group.place if has_places else "", group.sensor), group)
+
+    channels, others = [], []
+    first_seen = list(dict.fromkeys(group.place if has_places else "" for group in usable))
+    for place, sensor in sorted(main, key=lambda k: (first_seen.index(k[0]), _ORDER.index(k[1]))):
+        group = main[place, sensor]
+        channels += _channels_of(group, f"{place}_{sensor}".lstrip("_"))
+        _explain(group, place, notes)
+    for group in groups:
+        if not any(group is chosen for chosen in main.values()):
+            version = "_".join(word for word in group.words if word in _VERSIONS)
+            version = version or ("other" if group.sensor in _ORDER else "")
+            stem = "_".join(filter(None, (group.place * has_places, group.sensor, version)))
+            others += _channels_of(group, stem)
+    return channels, others
+
+
+def _channels_of(group: _Group, stem: str) -> list[Channel]:
+    return [
+        Channel(f"{stem}_{axis}", field, field.meaning.unit)
+        for axis, field in sorted(group.axes.items())
+    ]
+
+
+def _explain(group: _Group, place: str, notes: Notes) -> None:
+    if group.sensor not in _NOUNS:
+        return
+    columns = ", ".join(
+        repr(field.name) if field.name else f"column {field.index + 1}"
+        for _, field in sorted(group.axes.items())
+    )
+    verb = "is assumed to be" if group.is_assumed else "is"
+    remark = ", with gravity removed" * (group.sensor == "acc" and group.rank == _GRAVITY_REMOVED)
+    noun = f"{place} {_NOUNS[group.sensor]}".strip()
+    notes.add(f"The {noun} {verb} {columns}{remark} (--{group.sensor}-columns).")
+
+
+def _made_distinct(channels: list[Channel]) -> list[Channel]:
+    distinct: dict[str, Channel] = {}
+    for channel in channels:
+        name = channel.name
+        while name in distinct:
+            name += f"_{channel.field.index + 1}"
+        distinct[name] = Channel(name, channel.field, channel.unit)
+    return list(distinct.values())

@@ -1,0 +1,229 @@
+"""From a column of times to seconds and a sampling rate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from imgts.recordings._channels import SECONDS
+from imgts.recordings._notes import Notes, count
+
+EPOCH_RANGE = (9e8, 4.2e9)  # seconds from 1970 to 1998, and to 2103
+SERIAL_DAYS = (36000, 74000)  # the same years as a spreadsheet counts them
+_FINE_UNITS = ("s", "ms", "us", "ns")
+_MOST_STEPS = 200_000
+_RATES_AGREE = 0.05
+
+
+@dataclass(frozen=True)
+class Clock:
+    """What is known of a time column before its values are seen.
+
+    Attributes
+    ----------
+    name : str
+        How notes refer to the column.
+    unit : str or None
+        As the user or the column's name gave it.
+    period : float or None
+        When a time of day starts again.
+    """
+
+    name: str
+    unit: str | None = None
+    period: float | None = None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """``time`` counts from the first sample, which the file's clock puts at ``first`` seconds."""
+
+    time: np.ndarray | None
+    rate: float | None
+    first: float = 0.0
+    unit: str | None = None
+
+
+def steadiness(steps: np.ndarray) -> float:
+    """The share of steps that are close to the usual one."""
+    steps = steps[np.isfinite(steps)]
+    return float(np.mean(_are_regular(steps))) if np.any(steps > 0) else 0.0
+
+
+def goes_back_and_forth(steps: np.ndarray) -> bool:
+    return len(steps) > 10 and min(np.mean(steps < 0), np.mean(steps > 0)) > 0.3
+
+
+def runs_backwards(time: np.ndarray) -> bool:
+    steps = _some_steps(time)
+    return len(steps) > 1 and np.sum(steps < 0) > max(len(steps) / 2, 9 * np.sum(steps > 0))
+
+
+def find_timing(
+    values: np.ndarray | None,
+    clock: Clock | None,
+    given_rate: float | None,
+    stated_rate: float | None,
+    holds_values: bool,
+    notes: Notes,
+) -> Timing:
+    """Turn ``values`` into seconds, in place, and settle the rate.
+
+    ``holds_values`` says that rows with one time repeat old values, rather than being a burst.
+    """
+    known_rate = given_rate or stated_rate
+    step = None
+    if values is not None and clock is not None:
+        _repair(values, clock, notes)
+        if goes_back_and_forth(_some_steps(values)):
+            raise ValueError(
+                f"The times in {clock.name} go back and forth. If several devices take turns, "
+                "give --device-column; if the rows are in order, give --time-column none."
+            )
+        step = usual_step(values, holds_values)
+        if step is None and len(values) > 2:
+            notes.doubt(f"The times in {clock.name} do not advance, and are not used (--rate).")
+    if values is None or clock is None or step is None:
+        return _without_time(given_rate, stated_rate, notes)
+
+    unit = clock.unit or _guess_unit(float(values[0]), step, known_rate)
+    if unit is None:
+        notes.add(f"The steps of 1 in {clock.name} are taken to count samples (--time-unit).")
+        return _without_time(given_rate, stated_rate, notes)
+    scale = SECONDS[unit]
+    if clock.unit is None and "SampleTimeFine" in clock.name and step <= 1000:
+        unit, scale = "tenths of a ms", 1e-4  # Xsens MT; its DOT counts microseconds
+    first = float(values[0]) * scale
+    values -= values[0]
+    values *= scale
+    rate = float(f"{1 / (step * scale):.6g}")
+    if not 1e-6 < rate < 1e9:
+        raise ValueError(f"The times in {clock.name} imply {rate:g} Hz. Check --time-column.")
+
+    guessed = "" if clock.unit else f", and its unit seems to be {unit}"
+    report = notes.add if 0.9 < rate < 5000 and (clock.unit or 4 < rate < 1001) else notes.doubt
+    report(f"Time is in {clock.name} (--time-column){guessed} (--time-unit): {rate:g} Hz (--rate).")
+    if known_rate and abs(known_rate / rate - 1) > _RATES_AGREE:
+        winner = (
+            "The times are stretched to fit" if given_rate else "The times are trusted (--rate)"
+        )
+        notes.doubt(f"The times imply {rate:g} Hz, not the stated {known_rate:g} Hz. {winner}.")
+        values *= rate / given_rate if given_rate else 1
+    rate = given_rate or rate
+    _describe_steps(values, rate, notes)
+    return Timing(values, rate, first, unit)
+
+
+def usual_step(time: np.ndarray, holds_values: bool = False) -> float | None:
+    """The time from one sample to the next, whatever the gaps, jitter, rounding and bursts."""
+    steps = _some_steps(time)
+    forward = steps[steps > 0]
+    if not forward.size or forward.size < np.sum(steps < 0) / 2:
+        return None
+    median = float(np.median(forward))
+    if holds_values:
+        return median
+    regular = _are_regular(steps)
+    if regular.mean() >= 0.8 and np.mean(steps == 0) < 0.1:
+        # Stamps rounded to the millisecond make 128 Hz look like 125 Hz; their mean does not.
+        mean = float(steps[regular].mean())
+        return median if abs(mean / median - 1) < 0.015 else mean
+    if np.mean(steps == 0) > 0.8:  # a coarse clock, whose first and last ticks are partial
+        ticks = np.flatnonzero(steps > 0)
+        if len(ticks) < 2:
+            return None
+        steps = steps[ticks[0] + 1 : ticks[-1] + 1]
+    steps = steps[np.abs(steps) <= 5 * np.quantile(forward, 0.9, method="lower")]
+    return float(steps.mean()) if steps.sum() > 0 else median
+
+
+def _are_regular(steps: np.ndarray) -> np.ndarray:
+    median = np.median(steps[steps > 0])
+    return (steps > 0.6 * median) & (steps < 1.55 * median)
+
+
+def _some_steps(time: np.ndarray) -> np.ndarray:
+    """Steps from twenty stretches of a long recording, or all those of a short one."""
+    if len(time) <= _MOST_STEPS:
+        steps = np.diff(time)
+    else:
+        size = _MOST_STEPS // 20
+        starts = np.linspace(0, len(time) - size, 20).astype(int)
+        steps = np.concatenate([np.diff(time[start : start + size]) for start in starts])
+    return steps[np.isfinite(steps)]
+
+
+def _repair(time: np.ndarray, clock: Clock, notes: Notes) -> None:
+    """Carry the time over midnight or a counter's overflow, and fill in missing stamps."""
+    time[np.abs(time) > 1e20] = np.nan
+    if len(time) > 2 and np.fmax.reduce(time) > 1e10 and np.mean(time == 0) < 0.5:
+        time[1:][time[1:] == 0] = np.nan  # a phone that had no time to give
+    missing = np.isnan(time)
+    if missing.all():
+        return
+    rows = np.flatnonzero(~missing) if missing.any() else None
+    known = time if rows is None else time[rows]
+
+    top = known.max()
+    overflows = [2.0**bits for bits in (16, 24, 32) if 0.99 * 2**bits < top < 2**bits]
+    for period in [clock.period] if clock.period else overflows:
+        steps = np.diff(known)
+        margin = 0.5 if clock.period else 0.99
+        wraps = np.flatnonzero((steps < -margin * period) | (steps > 0.99 * period))
+        if 0 < len(wraps) < 1000:
+            for wrap in wraps:
+                known[wrap + 1 :] -= np.sign(steps[wrap]) * period
+            notes.add(f"The clock starts again {count(len(wraps), 'time')}; time carries on.")
+
+    if rows is not None and len(rows) > 1:
+        step = np.median(np.diff(known) / np.diff(rows))
+        ends = known[0] - rows[0] * step, known[-1] + (len(time) - rows[-1]) * step
+        time[missing] = np.interp(
+            np.flatnonzero(missing), np.r_[0, rows, len(time)], np.r_[ends[0], known, ends[1]]
+        )
+        time[rows] = known
+        notes.add(f"Time is interpolated for {count(int(missing.sum()), 'row')} without one.")
+
+
+def _guess_unit(first: float, step: float, known_rate: float | None) -> str | None:
+    """None means that the column only counts samples."""
+    for unit in _FINE_UNITS:
+        is_epoch = EPOCH_RANGE[0] < first * SECONDS[unit] < EPOCH_RANGE[1]
+        if is_epoch and 1e-4 < step * SECONDS[unit] < (1.5 if unit == "s" else 100):
+            return unit
+    if SERIAL_DAYS[0] < first < SERIAL_DAYS[1] and step < 2e-5:
+        return "d"
+    for unit in _FINE_UNITS:
+        if known_rate and 0.8 < step * SECONDS[unit] * known_rate < 1.25:
+            return unit
+    if step == 1:
+        return None
+    # Wearables sample at 1.5 to 1500 Hz, a range that just one of these units can meet.
+    return next((unit for unit in _FINE_UNITS if step * SECONDS[unit] < 1 / 1.5), "ns")
+
+
+def _without_time(given_rate: float | None, stated_rate: float | None, notes: Notes) -> Timing:
+    if given_rate:
+        notes.add(f"The rate is {given_rate:g} Hz, as given (--rate).")
+    elif stated_rate:
+        notes.add(f"The rate is {stated_rate:g} Hz, as the preamble states (--rate).")
+    else:
+        notes.add("The file gives neither times (--time-column) nor a rate (--rate).")
+    return Timing(None, given_rate or stated_rate)
+
+
+def _describe_steps(time: np.ndarray, rate: float, notes: Notes) -> None:
+    steps = np.diff(time)
+    longest_pause = max(0.25, 5 / rate)
+    findings = [
+        count(number, noun)
+        for number, noun in (
+            (np.count_nonzero(steps == 0), "repeated time"),
+            (np.count_nonzero(steps < 0), "backward step"),
+            (np.count_nonzero(steps > longest_pause), "pause"),
+        )
+        if number
+    ]
+    if findings:
+        notes.add(
+            f"Irregular times: {', '.join(findings)}; the longest step is {steps.max():.4g} s."
+        )
