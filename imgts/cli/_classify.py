@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from imgts._core.durations import count_samples
 from imgts.cli import _options as options
-from imgts.cli._messages import describe_error, report_error, say
+from imgts.cli._messages import describe_error, report_error, say, usage_errors
 from imgts.cli._reading import reading_flags
 
 if TYPE_CHECKING:
@@ -103,6 +104,9 @@ def classify(
     classifier = job.classifier()
     if (probabilities or min_confidence) and not hasattr(classifier, "predict_proba"):
         raise typer.BadParameter(f"{model} gives no probabilities, so it has no confidence either.")
+    with usage_errors("--stride"):
+        if stride:
+            count_samples("stride", stride, classifier.rate_)
     recordings = pair_files(_spare(output, find_files(paths, on_error=failures.append), model))
     for failure in failures:
         report_error(failure)

@@ -169,7 +169,7 @@ def _hold_out(classifier: RecordingClassifier, windows: WindowSet, seed: int) ->
         return {}
     split = f"one of {folds.description}" if len(folds) > 1 else folds.description
     if "by subject" in split:
-        split += f" (subjects {', '.join(dict.fromkeys(map(str, np.asarray(test.subjects))))})"
+        split += f" (held out: {', '.join(dict.fromkeys(map(str, np.asarray(test.subjects))))})"
     say(f"Training on {len(training):,} windows, to score on the other {len(test):,}...")
     predicted = classifier.fit(training).predict(test)
     accuracy = float(np.mean(predicted == test.y))

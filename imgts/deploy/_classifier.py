@@ -180,6 +180,11 @@ class RecordingClassifier(ClassifierMixin, MetaEstimatorMixin, WindowsEstimator)
                 "This model gives no probabilities, so it has no confidence either. "
                 "Train one that ends in a classifier with predict_proba, such as SVMClassifier."
             )
+        if not isinstance(recording, _SOURCES):
+            raise ValueError(
+                f"classify takes one Recording or a path, not a {type(recording).__name__}. "
+                "Wrap an array as imgts.Recording(array, channel_names, rate=...)."
+            )
         recording = recording if isinstance(recording, Recording) else read_recording(recording)
         layout = self.layout(recording.channels, stride)
         width = _windows_in(smooth, layout)

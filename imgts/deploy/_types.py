@@ -113,7 +113,7 @@ def resolve(name: str, trusted: frozenset[str]) -> Any:
 
 def _find_ours(name: str) -> Any:
     for package in map(importlib.import_module, _OUR_PACKAGES):
-        if name in package.__all__:
+        if name in getattr(package, "__all__", ()):
             return getattr(package, name)
     return None
 
