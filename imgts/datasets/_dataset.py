@@ -48,7 +48,7 @@ class Dataset:
         facts = [
             f"{size:,} {'recordings' if self.cases is None else 'cases'}",
             f"{len(self.classes)} classes",
-            f"{len(self.subjects)} subjects" if self.subjects else "",
+            f"{count} subject{'s' * (count > 1)}" if (count := len(self.subjects)) else "",
             f"{self.rate:g} Hz" if self.rate else "",
         ]
         return f"<Dataset {self.name}: {', '.join(filter(None, facts))}>"
@@ -118,13 +118,14 @@ class Dataset:
         recordings, is_test = self.recordings, self.is_test
         if self.cases is not None:
             cases = _select(self.cases, channels)
-            if window is not None or stride is not None or options:
-                window = window or (None if whole_files else cases.window)
             if not options and _is_as_cut(cases, window, whole_files):
                 return _with_stride(cases, stride, whole_files)
             recordings, channels = _as_recordings(cases), _names(cases)
             is_test = None if cases.is_test is None else tuple(cases.is_test)
-            whole_files = whole_files or (window is None and stride is None)
+            whole_files = whole_files or (window is None and cases.window is None)
+            if window is None and not whole_files:  # the same duration at another rate
+                ratio = options.get("rate", cases.rate) / cases.rate if cases.rate else 1
+                window = int((cases.X.shape[2] - 1) * ratio) + 1
         windows = cut_windows(
             recordings,
             window,

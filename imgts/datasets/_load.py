@@ -15,9 +15,10 @@ from imgts.datasets._archives import is_archive, layers, list_files
 from imgts.datasets._dataset import Dataset
 from imgts.datasets._folders import read_folders
 from imgts.datasets._npz import read_npz
+from imgts.datasets._public import read_if_public
 from imgts.datasets._ts import read_ts
 from imgts.recordings import sensor_of, unit_factor
-from imgts.windows import find_files
+from imgts.windows import WindowSet, find_files
 
 FilePath = str | os.PathLike[str]
 
@@ -47,7 +48,7 @@ def load_data(
     """
     found = _expand([paths] if isinstance(paths, str | os.PathLike) else list(paths))
     reading = {name: value for name, value in reading.items() if value is not None}
-    dataset = _read_packed(found)
+    dataset = _read_packed(found, verbose)
     if dataset is None:
         return read_folders(found, subject_pattern, verbose, reading)
     if dataset.cases is not None and dataset.credit is None:
@@ -76,24 +77,28 @@ def _expand(arguments: Sequence[FilePath]) -> list[Path]:
     return paths
 
 
-def _read_packed(paths: Sequence[Path]) -> Dataset | None:
+def _read_packed(paths: Sequence[Path], verbose: bool) -> Dataset | None:
     """Read data whose layout is fixed; None if ``paths`` are plain recordings."""
     files = list_files(paths)
     has_recordings = bool(find_files(filter(Path.is_dir, paths), on_error=lambda error: None))
     # What lies among a user's recordings is taken for the data only if they name it.
-    named = [file.path for file in files if file.path in paths or not has_recordings]
+    named = {file.path for file in files}
+    if has_recordings:
+        named &= set(paths)
     with ExitStack() as stack:
         for layer in layers(files, stack):
+            if public := read_if_public(layer, verbose):
+                return public
             series = [file for file in layer if file.path.suffix.lower() == ".ts"]
             if any(f.path in named or f.path.stem.upper().endswith("_TRAIN") for f in series):
                 return read_ts(series)
             if not any(map(is_archive, named)):
                 break
-    if arrays := [path for path in named if path.suffix.lower() == ".npz"]:
+    if arrays := [path for path in sorted(named) if path.suffix.lower() == ".npz"]:
         if len(arrays) > 1 or len(paths) > 1:
             raise ValueError(f"An .npz file is a whole data set. Give {arrays[0]} alone.")
         return read_npz(arrays[0])
-    if archives := [path for path in named if is_archive(path)]:
+    if archives := [path for path in sorted(named) if is_archive(path)]:
         raise ValueError(
             f"{archives[0]} is not a public data set that imgts knows. "
             "If it holds your own recordings, unpack it and give the folder."
@@ -101,7 +106,7 @@ def _read_packed(paths: Sequence[Path]) -> Dataset | None:
     return None
 
 
-def _describe(cases: Any, reading: dict[str, Any]) -> Any:
+def _describe(cases: WindowSet, reading: dict[str, Any]) -> WindowSet:
     """Apply, and remove from ``reading``, the options that have a meaning for bare arrays."""
     count = len(cases.X[0])
     names = list(cases.channels or (f"channel_{i + 1}" for i in range(count)))
