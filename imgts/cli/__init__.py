@@ -17,8 +17,11 @@ from imgts.cli._classify import classify
 from imgts.cli._compare import compare
 from imgts.cli._demo import demo
 from imgts.cli._help import Command
+from imgts.cli._inspect import inspect
+from imgts.cli._listen import listen
 from imgts.cli._messages import report_error, tidy_output
 from imgts.cli._search import search
+from imgts.cli._replay import replay
 from imgts.cli._train import train
 
 __all__ = ["main"]
@@ -27,8 +30,11 @@ COMMANDS: list[Callable[..., None]] = [
     demo,
     train,
     classify,
+    inspect,
     compare,
     search,
+    listen,
+    replay,
 ]
 
 

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from imgts.cli._messages import usage_errors
+
 # Each argument of read_recording: its type, its placeholder in the help, and the help.
 FLAGS: dict[str, tuple[type, str | None, str]] = {
     "rate": (float, "HZ", "Samples a second in the files."),
@@ -44,6 +46,11 @@ def reading_flags(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_flags(*args: Any, **kwargs: Any) -> Any:
         flags = {name: kwargs.pop(name, None) for name in FLAGS}
         reading = {name: value for name, value in flags.items() if value is not None}
+        if reading:
+            from imgts.recordings._options import check_options
+
+            with usage_errors():
+                check_options(reading)
         return command(*args, **kwargs, reading=reading)
 
     signature = inspect.signature(command, eval_str=True)

@@ -1,5 +1,6 @@
 """What each column is for."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -66,7 +67,11 @@ def plan_columns(layout: Layout, options: Options, file_sensor: str | None, note
         raise ValueError(f"It has no columns of sensor values, only {_listing(fields)}.")
 
     time, date = _choose_clock(clocks, channels, words.get("device"), options)
-    return Plan(_on_clock(channels, time, clocks, notes), time, date, clocks, words)
+    channels = _on_clock(channels, time, clocks, notes)
+    used = {f.index for f in (*(c.field for c in channels), time, date, *words.values()) if f}
+    if unused := [field for field in fields if field.index not in used and any(field.cells)]:
+        notes.add(f"These columns are not used: {_listing(unused)} (--columns).")
+    return Plan(channels, time, date, clocks, words)
 
 
 def _listing(fields: Sequence[Field]) -> str:
@@ -127,6 +132,9 @@ def _find_words(
     }
     claimed = claimed | {field.index for field in words.values()}
     free = [field for field in layout.fields if field.index not in claimed]
+    if options.time_column is not None and not is_none(options.time_column):
+        time = _find(layout.fields, options.time_column, "--time-column")
+        free = [field for field in free if field is not time]
     guesses = _words_by_name(free) if layout.has_names else _words_by_content(free)
     words |= {role: field for role, field in guesses.items() if choices[role] is None}
     for role, field in words.items():
@@ -170,6 +178,11 @@ def _words_by_content(fields: list[Field]) -> dict[str, Field]:
     for field in texts:
         if _takes_turns(field) or all(map(sensor_in, set(field.cells))):
             words.setdefault("device", field)
+        elif re.search(r"\d[.,]\d", field.example):
+            raise ValueError(
+                f"Cannot read the values in {field}: {field.example} is no plain number. "
+                "Check --delimiter, or give --label-column if it is a label."
+            )
         else:
             words.setdefault("label", field)
     label = words.get("label")
@@ -221,8 +234,7 @@ def _is_channel(field: Field, layout: Layout) -> bool:
     if field.meaning.role == "counter" and (_counts_rows(field) or len(layout.fields) > 3):
         return False
     if field.kind is Kind.TEXT and field.meaning.axis and field.meaning.sensor:
-        example = next(filter(None, field.cells))
-        raise ValueError(f"{field} holds {quote(example)}, which is not a plain number.")
+        raise ValueError(f"Cannot read the values in {field}: {field.example} is no plain number.")
     is_index = layout.has_names and not field.name and field.index == 0
     return field.kind is Kind.NUMBER and not is_index
 

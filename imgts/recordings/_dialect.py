@@ -29,6 +29,8 @@ class Dialect:
         Records end in a semicolon, and a line may hold two.
     quoted_lines : bool
         A spreadsheet took each line for one cell.
+    bracketed_lines : bool
+        Each line is a printed list or tuple.
     monitor_stamps : bool
         A serial monitor put ``12:00:00.000 ->`` before each line.
     keys : tuple of str
@@ -38,6 +40,7 @@ class Dialect:
     delimiter: str = ","
     closing_semicolons: bool = False
     quoted_lines: bool = False
+    bracketed_lines: bool = False
     monitor_stamps: bool = False
     keys: tuple[str, ...] = ()
 
@@ -47,6 +50,8 @@ class Dialect:
             block = re.sub(rb",?;[; ]*\n?", b"\n", block)
         if self.quoted_lines:
             block = re.sub(rb'(?m)^"(.*)"$', rb"\1", block).replace(b'""', b'"')
+        if self.bracketed_lines:
+            block = re.sub(rb"(?m)^ *[(\[](.*)[)\]],? *$", rb"\1", block)
         if self.keys:
             block = "\n".join(map(self._drop_keys, block.decode().split("\n"))).encode()
         elif self.monitor_stamps:
@@ -105,6 +110,7 @@ def find_dialect(lines: Sequence[str], delimiter: str | None) -> Dialect:
         closing_semicolons=delimiter != ";" and most_match(r"[^;,]*,[^;,]*,[^;]*;+"),
         quoted_lines=most_match(r'"[^",;]*[,;][^",;]*[,;].*"')
         and not most_match(r'.*"[,;\t ]+".*'),
+        bracketed_lines=most_match(r"[(\[][^()\[\]]*[)\]],?"),
         monitor_stamps=most_match(_SERIAL_MONITOR.pattern + ".*"),
     )
     keys = [tuple(key for key, _ in _KEYED_VALUE.findall(line[:2000])) for line in sample]

@@ -4,7 +4,10 @@ import re
 from collections.abc import Sequence
 from itertools import accumulate, zip_longest
 
-from imgts.recordings._cells import Kind, kind_of
+import numpy as np
+import pyarrow as pa
+
+from imgts.recordings._cells import Kind, kind_of, to_numbers
 from imgts.recordings._channels import standard_unit
 from imgts.recordings._names import understand
 
@@ -58,7 +61,9 @@ def fit_names(names: list[str], columns: Sequence[Sequence[str]], first_row: int
             ):  # a space split the date from the time
                 return [*names[:index], "date", *names[index:]]
         has_row_numbers = list(columns[0][:5]) in (list("12345"), list("01234"))
-        if has_row_numbers and not understand(names[0]).role:  # as R writes them
+        role = understand(names[0]).role
+        fits_second = role is None or (role == "time" and _could_be_times(columns[1]))
+        if has_row_numbers and fits_second:  # as R writes them, with no name
             return ["", *names]
     if not any(kind is Kind.NUMBER for kind in kinds[len(names) :]):
         return names
@@ -68,6 +73,12 @@ def fit_names(names: list[str], columns: Sequence[Sequence[str]], first_row: int
         f"semicolons. Otherwise give --no-header --skip-lines {first_row} and number the columns, "
         "as in --acc-columns 2,3,4."
     )
+
+
+def _could_be_times(cells: Sequence[str]) -> bool:
+    if kind_of(cells[0]) is Kind.STAMP:
+        return True
+    return bool(np.all(np.diff(to_numbers(pa.array(cells), ".")) >= 0))
 
 
 def _filled(cells: list[str]) -> int:

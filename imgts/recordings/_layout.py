@@ -37,6 +37,11 @@ class Field:
     def __str__(self) -> str:
         return f"column {self.index + 1}" + (f" {quote(self.name)}" if self.name else "")
 
+    @property
+    def example(self) -> str:
+        """The first cell that is not empty, quoted."""
+        return quote(next(filter(None, self.cells), ""))
+
     @cached_property
     def meaning(self) -> Meaning:
         return understand(self.name)
@@ -117,7 +122,7 @@ def find_layout(text: Text, options: Options, notes: Notes) -> Layout:
     if options.delimiter is None and _is_one_column_with_commas(lines[skipped:], dialect):
         dialect = replace(dialect, delimiter=";")
     shape = _Shape([dialect.split(line) for line in spread(lines[skipped:], 30)])
-    if not shape.value_columns:
+    if not shape.value_columns or (_is_markup(head) and not dialect.keys):
         raise ValueError(_no_table(head))
 
     header_line, first_row = _find_start(lines, dialect, shape, options)
@@ -248,8 +253,14 @@ def _usual_mark(marks: list[str | None], rows: list[list[str]]) -> str:
     return "," if has_commas else "."
 
 
+def _is_markup(head: bytes) -> bool:
+    """Whether the text is JSON or XML throughout, not only in a line of settings at the top."""
+    is_opened = re.match(rb"\s*(\{|\[\s*[\[{]|<[?!\w])", head)
+    return bool(is_opened and re.search(rb'[\]}>]|":', head.rstrip().rpartition(b"\n")[2]))
+
+
 def _no_table(head: bytes) -> str:
-    if head.lstrip().startswith((b"{", b"[{", b"<")):
+    if _is_markup(head):
         return "It holds JSON or XML, not a table. Export the recording as CSV."
     return (
         f"No rows of numbers were found in the first {HEAD_LINES:,} lines. "

@@ -143,9 +143,9 @@ def _split_unit(name: str) -> tuple[str, str | None]:
         inside = (found[2] or found[3] or "").strip()
         if inside.lower() in AXES:  # "Acceleration (x)"
             return name, None
-        if nested := re.fullmatch(r"(.*[)\]])\s*[(\[]([^()\[\]]*)[)\]]", name):
-            if unit := standard_unit(nested[2]):  # "Sensor (left) X (g)"
-                return nested[1], unit
+        last = re.fullmatch(r"(.*[)\]].*?)\s*[(\[]([^()\[\]]*)[)\]]", name)
+        if last and (unit := standard_unit(last[2])):  # "Sensor (left) X (g)"
+            return last[1], unit
         return found[1], standard_unit(inside) or inside or None
     # A unit with no brackets: "acc_x_g", "Time in ms", "gyro_x_rad_s", "timestampMs".
     for gap in re.finditer(r"(?<=[^\W_])(?: in |[ _/.,-]+)|(?<=[a-z])(?=[A-Z][a-z]+$)", name):

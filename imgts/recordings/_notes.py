@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Notes:
-    """Every guess and repair. Those that may have changed the data are doubts, and draw warnings."""
+    """Every guess and repair. Doubts, which may have changed the data, also draw warnings."""
 
     lines: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)

@@ -13,7 +13,8 @@ _NUMBER = r"(\d{1,6}(?:[.,]\d+)?)"
 _GAP = r"(?:[\s_]*[(\[]?hz[)\]]?)?[^\w\n]{0,12}"
 # From the most to the least explicit. "Heart rate" and "filter: 20 Hz" must match none.
 _RATES = (
-    rf"(?:sampl\w*|measurement|update|output|data|recording)[ _]?(?:rate|freq[a-z]*){_GAP}{_NUMBER}",
+    r"(?:sampl[a-z]{1,4}|measurement|update|output|data|recording)[ _]?(?:rate|freq[a-z]{0,6})"
+    rf"{_GAP}{_NUMBER}",
     rf"^\W*(?:rate|freq[a-z]*|fs|odr|abtastrate|采样率){_GAP}{_NUMBER}",
     rf"^(?!.*(?:pass|cut|notch)).*?\bat {_NUMBER} ?k?hz",
     rf"^(?!.*(?:filter|pass|cut|notch|band|mains|clock|cpu)).*?(?<![\d.,]){_NUMBER} ?k?hz",

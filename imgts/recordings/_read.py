@@ -115,8 +115,9 @@ def _read_file(path: Path, options: Options, notes: Notes) -> Stream:
     encoding, labels = text.encoding or "utf-8", stream.recording.labels
     notes.lines.insert(0, f"The text is read as {encoding} (--encoding).")
     if labels is not None and options.encoding is None and not encoding.startswith("utf"):
-        if foreign := sorted(label for label in set(labels) if not label.isascii()):
-            notes.doubt(f"If the label {quote(foreign[0])} looks wrong, give --encoding.")
+        foreign = [label for label in set(labels) if not label.isascii()]
+        if foreign:
+            notes.doubt(f"If the label {quote(min(foreign))} looks wrong, give --encoding.")
     return stream
 
 

@@ -152,7 +152,7 @@ def _by_position(fields: Sequence[Field], file_sensor: str | None, notes: Notes)
         return [first]
     if len(fields) > 3:
         notes.doubt(
-            f"Nothing shows what its {len(fields)} unnamed columns hold, so they are plain channels. "
+            f"Its {len(fields)} unnamed columns could be anything, so they are plain channels. "
             "Point out the sensors with --acc-columns and --gyro-columns."
         )
     return []

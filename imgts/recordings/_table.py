@@ -11,7 +11,7 @@ from imgts.recordings._columns import plan_columns
 from imgts.recordings._devices import read_devices
 from imgts.recordings._join import Stream
 from imgts.recordings._layout import Field, find_layout
-from imgts.recordings._notes import Notes, quote
+from imgts.recordings._notes import Notes
 from imgts.recordings._options import Options
 from imgts.recordings._parse import Table, Words, parse, survey
 from imgts.recordings._preamble import stated_rate, stated_start
@@ -57,7 +57,7 @@ class TableReader:
             return True
         if field.kind is Kind.TEXT:
             raise ValueError(
-                f"Cannot read the times in {field}, such as {quote(next(filter(None, field.cells)))}. "
+                f"Cannot read the times in {field}, such as {field.example}. "
                 "Give --time-format, or --time-column none and --rate."
             )
         return field.kind is Kind.STAMP
@@ -71,7 +71,7 @@ class TableReader:
         if stamps.is_ambiguous:
             order = "day" if stamps.day_first else "month"
             self._notes.doubt(
-                f"{quote(field.cells[0])} is read with the {order} first, which matters only for "
+                f"{field.example} is read with the {order} first, which matters only for "
                 "clock times in the output (--time-format)."
             )
         return stamps

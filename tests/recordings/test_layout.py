@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+
+NAMES = "time,acc_x,acc_y,acc_z"
+ROW = "{t},{x},{y},{z}"
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        (f"Morning walk\n\n{NAMES}", ROW),
+        (f"Morning walk,,,\nRange,8,8,8\n,,,\n{NAMES}", ROW),
+        (f"# logger 2.1\n# {NAMES}", ROW),
+        (f"{NAMES}\n# calibrated 1,2,3,4\n", ROW),
+        ("".join(f"setting {n},{n}\n" for n in range(900)) + NAMES, ROW),
+        (f"{NAMES}\ns,g,g,g", ROW),
+        (f"{NAMES}\n[s],[g],[g],[g]", ROW),
+        ("node,node,node,node\nTimestamp,Accel_X,Accel_Y,Accel_Z\nCAL,CAL,CAL,CAL\ns,g,g,g", ROW),
+        (",Accelerometer,,\ntime,x,y,z", ROW),
+        (NAMES, ROW + ","),
+        (NAMES + ",", ROW),
+        (NAMES, ROW + "\n"),
+        (NAMES, ROW + "\n,,,"),
+        (NAMES, ROW + "\n   "),
+        (NAMES, ROW + ";"),
+        (NAMES + ";;", ROW + ";;"),
+        (f'"{NAMES}"', f'"{ROW}"'),
+        ('"time","acc_x","acc_y","acc_z"', '"{t}","{x}","{y}","{z}"'),
+        ("time, acc_x, acc_y, acc_z", "{t}, {x}, {y}, {z}"),
+        ("sep=;\ntime;acc_x;acc_y;acc_z", "{t};{x};{y};{z}"),
+        ("time|acc_x|acc_y|acc_z", "{t}|{x}|{y}|{z}"),
+        ("  time   acc_x   acc_y   acc_z", "{t:6} {x:9} \t{y:9} {z:+9.4E} "),
+        ("time (s) ax (g) ay (g) az (g)", "{t} {x} {y} {z}"),
+        ("," + NAMES, "{i}," + ROW),
+        ("Unnamed: 0," + NAMES, "{i}," + ROW),
+        (NAMES, '"{i}",' + ROW),
+        (",acc_x,acc_y,acc_z", ROW),
+        ("0,1,2,3", ROW),
+        (",0,1,2,3", "{i}," + ROW),
+        (",," + NAMES, ",," + ROW),
+        ("time,acc_x,acc_y,acc_z,note", ROW + ',"fine, so\nfar"'),
+        ("", ROW),
+        ("", "({t}, {x}, {y}, {z})"),
+        (f'{{"range": 8}}\n{NAMES}', ROW),
+        ("Logger ready\nRange 8 g", ROW),
+        ("Started", "millis:{ms}, ax:{x}, ay:{y}, az:{z}"),
+        ("", "t = {t} | AcX = {x} | AcY = {y} | AcZ = {z}"),
+        ("", '{{"time": {t}, "x": {x}, "y": {y}, "z": {z}}}'),
+        ("09:59:59.990 -> aX,aY,aZ", "10:00:{t:06.3f} -> {x},{y},{z}"),
+    ],
+    ids=lambda text: text[-40:],
+)
+def test_the_table_is_found(read, table, motion, header, row):
+    recording = read(table(header, row))
+    assert recording.channels == ("acc_x", "acc_y", "acc_z")
+    np.testing.assert_array_equal(recording.signals, motion[:3])
+    assert recording.rate == 50
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t", " ", '","'])
+def test_decimal_commas_and_the_unicode_minus(read, table, motion, delimiter):
+    text = table(NAMES).replace(",", delimiter).replace(".", ",").replace("-", "−")
+    if delimiter == '","':
+        text = "".join(f'"{line}"\n' for line in text.splitlines())
+    np.testing.assert_array_equal(read(text).signals, motion[:3])
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("force\n0,5\n1,25\n3\n", [0.5, 1.25, 3]),
+        ("force\n0.5\n1.25\n3\n", [0.5, 1.25, 3]),
+        ("force;b\n1.234,5;0,5\n2.000;0,5\n", [1234.5, 2000]),
+        ("force;b\n1 234,5;0,5\n12\u00a0000;0,5\n", [1234.5, 12000]),
+        ('force,b\n"1,234.5",0.5\n"2,000",0.5\n', [1234.5, 2000]),
+        ("force;b\n1,234;2,500\n2,000;1,125\n", [1.234, 2]),
+        ("force;b\n0.25;0,5\n1.5;0,5\n", [0.25, 1.5]),
+        ("force,b\n1,2\n", [1]),
+    ],
+)
+def test_number_styles(read, text, values):
+    assert read(text).signals[0].tolist() == values
+
+
+def test_groups_above_the_names(read, table, motion):
+    header = ",Gyroscope,,,Accelerometer,,\ntime,x,y,z,x,y,z"
+    np.testing.assert_array_equal(
+        read(table(header, "{t},{u},{v},{w},{x},{y},{z}")).signals, motion
+    )
+
+
+def test_commas_as_both_delimiter_and_decimal_mark_are_refused(read, table):
+    with pytest.raises(ValueError, match="names 4 columns but the rows have 8"):
+        read(table(NAMES).replace(".", ","))
+
+
+def test_every_guess_can_be_overridden(read):
+    text = "1/2/3\n7/8/9\n1.000/2/3\n4.000/5/6\n"
+    recording = read(text, delimiter="/", decimal=",", skip_lines=1, header=True)
+    assert recording.channels == ("7", "8", "9")
+    assert recording.signals[0].tolist() == [1000, 4000]
+    assert read("a,b\n1,2\n3,4\n", header=False).channels == ("column_1", "column_2")
+
+
+@pytest.mark.parametrize(
+    ("preamble", "rate"),
+    [
+        ("// Sample rate: 50.0Hz", 50),
+        ("Sampling frequency (Hz);12,5", 12.5),
+        ("# fs = 1.6 kHz", 1600),
+        ("Heart rate: 70\nBaud rate: 9600\nLow-pass filter at 20 Hz", None),
+        ("Low-pass filter: 20 Hz\nRecorded at 200 Hz", 200),
+        ("Sample rate: 50 Hz\nSample rate: 2000 Hz", None),
+    ],
+)
+def test_the_preamble_gives_the_rate(read, table, preamble, rate):
+    assert read(table(f"{preamble}\nax,ay,az", "{x},{y},{z}")).rate == rate
