@@ -187,8 +187,8 @@ def _per_subject(entry: Entry) -> pd.DataFrame:
         return pd.DataFrame(columns=[*METRICS, "windows"])
     rows = tested(entry)
     table = scores_by(rows, entry.data.subjects[rows["window"]])
-    # In the data's own order: sorted as text, subject 10 would come before subject 2.
-    return table.loc[[name for name in pd.unique(entry.data.subjects) if name in table.index]]
+    # Shorter names first, so that subject 2 comes before subject 10.
+    return table.loc[sorted(table.index, key=lambda name: len(str(name)))]
 
 
 def _predictions(entry: Entry) -> pd.DataFrame:

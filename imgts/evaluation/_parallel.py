@@ -129,7 +129,8 @@ def _on_cluster(
                 for item in items
             ]
         try:
-            for future in futures if ordered else distributed.as_completed(futures):
+            finished = futures if ordered else distributed.as_completed(futures, loop=client.loop)
+            for future in finished:
                 reply = future.result()
                 future.release()
                 yield reply

@@ -62,7 +62,7 @@ def plot_history(history: pd.DataFrame, title: str, ax: Any) -> Any:
                     alpha=0.7,
                     linestyle="-" if loss == "loss" else "--",
                     marker="o" if len(fold) < 4 else None,
-                    label=None if n else f"{step}: {loss.replace('_', ' ')}",
+                    label=None if n else f"{step}: {loss}".removeprefix("model: "),
                 )
     ax.set(xlabel="epoch", ylabel="loss", ylim=(0, 1.08 * history[losses].max().max() or 1))
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)

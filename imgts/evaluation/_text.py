@@ -58,10 +58,8 @@ def verdict(result: "Comparison") -> str:
         )
     others = result.summary.drop(index=[result.best, *result.failures])
     close = int((~(others["p_value"] < 0.05)).sum())
-    doubt = f" Its lead over {close} of the {len(others)} others may be chance." if close else ""
-    if close == len(others) == 1:
-        doubt = " Its lead may be chance."
-    return f"Best: {result.best}.{doubt}"
+    over = "" if close == len(others) else f" over {close} of the {len(others)} others"
+    return f"Best: {result.best}." + (f" Its lead{over} may be chance." if close else "")
 
 
 def as_text(result: "Comparison") -> str:
