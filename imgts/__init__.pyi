@@ -8,6 +8,7 @@ from .encoding import ImageEncoder as ImageEncoder
 from .evaluation import Flatten as Flatten
 from .evaluation import compare as compare
 from .evaluation import search as search
+from .explanation import explain as explain
 from .fusion import GatedFusion as GatedFusion
 from .models import list_models as list_models
 from .models import make_model as make_model
@@ -29,4 +30,6 @@ from .sequence import NetworkClassifier as NetworkClassifier
 from .sequence import SETransformerClassifier as SETransformerClassifier
 from .sequence import SKSTransformerClassifier as SKSTransformerClassifier
 from .streaming import JY61Decoder as JY61Decoder
+from .streaming import StreamingClassifier as StreamingClassifier
+from .vision import ViTFeatures as ViTFeatures
 from .windows import make_windows as make_windows
