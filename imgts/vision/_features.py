@@ -1,0 +1,194 @@
+"""The vision step."""
+
+import importlib
+from types import ModuleType
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from imgts._core.errors import check_choice, check_integer, check_number
+from imgts._core.validation import encode_labels
+from imgts.vision._defaults import VIT_B16
+from imgts.vision._images import check_images
+from imgts.vision._precision import PRECISIONS
+
+# The parameters that each kind of backbone takes, in its own ``fit`` and ``transform``.
+_TRAINING = ("weights", "epochs", "batch_size", "device", "verbose", "random_state")
+_RUNNING = ("precision", "batch_size", "device")
+_CACHING = ("cache", "cache_gb")
+_COMPACT_ONLY = ("rotation", "statistics")
+_PRETRAINED_ONLY = ("image_size", "layer", "pool", "learning_rate", "embed_weights")
+_PARAMETERS = {
+    "compact": {
+        "fit": (*_TRAINING, *_COMPACT_ONLY),
+        "transform": (*_RUNNING, "statistics"),
+    },
+    "pretrained": {
+        "fit": (*_TRAINING, *_PRETRAINED_ONLY, *_CACHING, "backbone", "precision"),
+        "transform": (*_RUNNING, *_CACHING, "weights", "verbose"),
+    },
+}
+
+
+class ViTFeatures(TransformerMixin, BaseEstimator):
+    """Describe each image by a vision network's features.
+
+    Takes the output of :class:`~imgts.ImageEncoder`. Gives float32 of shape
+    (windows, encodings, features), with the features of every sensor side by side. A parameter
+    left at None takes the backbone's own value.
+
+    Parameters
+    ----------
+    backbone : str, default="vit_base_patch16_224"
+        ViT-B/16; ``"compact"``, our small ViT, which needs no download; or the name of any timm
+        or torchvision model. ``"torchvision:resnet18"`` settles a name that both have.
+    weights : path, optional
+        A .safetensors, .pth or .bin file, or a timm model folder. Its classification head is
+        ignored; all else must match. By default the published weights are downloaded once.
+    image_size : int, optional
+        By default the encoder's, if it has one, else the size that the backbone was trained at.
+    layer : int, optional
+        The block (of a CNN, the stage) to stop after, from 1; -1 is the last.
+    pool : {"cls", "mean"}, optional
+        The class token, or the mean over the image.
+    epochs : int, optional
+        Passes of training on the labels. 0 is frozen: the default, except for "compact".
+    learning_rate : float, optional
+        The peak rate of fine-tuning, 1e-4 by default.
+    batch_size : int, optional
+        Windows in a training step, and images in a forward pass.
+    rotation : float, optional
+        Compact only: the spread, in degrees, of the turns given to x, y, z triples in training.
+    statistics : bool, optional
+        Compact only: add each channel's level, spread and range to the features.
+    precision : {"auto", "float32", "bfloat16", "float16", "int8"}, default="auto"
+        ``"auto"`` is the fastest on the device that keeps the features. ``"int8"`` is compared
+        with float32 on some of the training images, and dropped with a warning if they disagree.
+    cache : bool or path, default=True
+        Remember the features of images already seen: True in this process, a folder on disk too.
+    cache_gb : float, default=2.0
+        The most that the folder may hold.
+    embed_weights : bool, optional
+        Whether pickles and model files hold a frozen backbone's weights, or only their name and
+        checksum. By default they hold a local file's, and refer to published ones.
+    device : str, default="auto"
+    verbose : bool, default=False
+    random_state : int, RandomState or None, default=None
+
+    Attributes
+    ----------
+    state_ : dict
+        All that the backbone needs to run, as arrays and plain data.
+    history_ : list of dict
+        A row for each epoch of training.
+    n_parameters_ : int
+
+    References
+    ----------
+    A. Dosovitskiy et al., "An image is worth 16x16 words", 2021.
+
+    Examples
+    --------
+    >>> from imgts import ImageEncoder
+    >>> images = ImageEncoder().fit_transform(np.random.default_rng(0).normal(size=(4, 6, 100)))
+    >>> ViTFeatures("compact", epochs=0).fit_transform(images).shape[:2]
+    (4, 3)
+    """
+
+    def __init__(
+        self,
+        backbone: str = VIT_B16,
+        *,
+        weights: Any = None,
+        image_size: int | None = None,
+        layer: int | None = None,
+        pool: str | None = None,
+        epochs: int | None = None,
+        learning_rate: float | None = None,
+        batch_size: int | None = None,
+        rotation: float | None = None,
+        statistics: bool | None = None,
+        precision: str = "auto",
+        cache: Any = True,
+        cache_gb: float = 2.0,
+        embed_weights: bool | None = None,
+        device: str = "auto",
+        verbose: bool = False,
+        random_state: Any = None,
+    ) -> None:
+        self.backbone = backbone
+        self.weights = weights
+        self.image_size = image_size
+        self.layer = layer
+        self.pool = pool
+        self.epochs = epochs
+        self.learning_rate = learning_rate
+        self.batch_size = batch_size
+        self.rotation = rotation
+        self.statistics = statistics
+        self.precision = precision
+        self.cache = cache
+        self.cache_gb = cache_gb
+        self.embed_weights = embed_weights
+        self.device = device
+        self.verbose = verbose
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Load the backbone, and train it on ``y`` unless it is frozen."""
+        kind = "compact" if self.backbone == "compact" else "pretrained"
+        self._check_parameters(kind)
+        images = check_images(X, needs_series=kind == "compact")
+        trains = kind == "compact" if self.epochs is None else self.epochs > 0
+        codes = encode_labels(self, images, y)[1] if trains else None
+        self.state_ = _module(kind).fit(images, codes, **self._arguments(kind, "fit"))
+        self.kind_ = kind
+        self.n_encodings_, self.n_sensors_ = images.shape[1:3]
+        self.history_, self.n_parameters_ = self.state_["history"], self.state_["n_parameters"]
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return the features, of shape (windows, encodings, sensors × width)."""
+        check_is_fitted(self)
+        self._check_parameters(self.kind_)
+        images = check_images(X, needs_series=self.kind_ == "compact")
+        if images.shape[1:3] != (self.n_encodings_, self.n_sensors_):
+            raise ValueError(
+                f"X has {images.shape[1]} encodings of {images.shape[2]} sensors, but ViTFeatures "
+                f"was fitted on {self.n_encodings_} of {self.n_sensors_}. Use the same encoder."
+            )
+        arguments = self._arguments(self.kind_, "transform")
+        return _module(self.kind_).transform(self.state_, images, **arguments)
+
+    def _arguments(self, kind: str, method: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _PARAMETERS[kind][method]}
+
+    def _check_parameters(self, kind: str) -> None:
+        if not isinstance(self.backbone, str):
+            raise ValueError(f"backbone must be a name such as {VIT_B16!r}, not {self.backbone!r}.")
+        for name, minimum in {"image_size": 1, "epochs": 0, "batch_size": 1}.items():
+            if getattr(self, name) is not None:
+                check_integer(name, getattr(self, name), minimum)
+        check_choice("pool", self.pool, (None, "cls", "mean"))
+        check_choice("precision", self.precision, PRECISIONS)
+        check_choice("embed_weights", self.embed_weights, (None, True, False))
+        check_number("cache_gb", self.cache_gb)
+        for name in _PRETRAINED_ONLY if kind == "compact" else _COMPACT_ONLY:
+            if getattr(self, name):
+                owner = "timm and torchvision backbones" if kind == "compact" else "'compact'"
+                raise ValueError(
+                    f"{name} applies only to {owner}, not to {self.backbone!r}. Leave it at None."
+                )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float32"]
+        return tags
+
+
+def _module(kind: str) -> ModuleType:
+    """Imported late, so that the compact backbone never waits for timm and torchvision."""
+    return importlib.import_module(f"imgts.vision.{kind}")

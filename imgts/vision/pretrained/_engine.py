@@ -1,0 +1,40 @@
+"""A frozen backbone, made ready for one device and precision."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from imgts._core.devices import cpu_has_bfloat16
+from imgts.vision.pretrained._backbone import Backbone, sharing_weights
+from imgts.vision.pretrained._linear import Bfloat16Linear, Int8Linear
+
+_DTYPES = {"float32": torch.float32, "bfloat16": torch.bfloat16, "float16": torch.float16}
+
+
+class Engine:
+    """Call it on (batch, 1 or 3, size, size) for float32 (batch, width).
+
+    Only products run in the reduced precision. A transformer's residual stream stays in float32.
+    """
+
+    def __init__(self, backbone: Backbone, device: torch.device, precision: str) -> None:
+        self.device = device
+        self.backbone = sharing_weights(backbone)
+        self.backbone.freeze()
+        has_bfloat16 = device.type == "cpu" and cpu_has_bfloat16()
+        self.dtype = _DTYPES.get(precision, torch.bfloat16 if has_bfloat16 else torch.float32)
+        for name, layer in list(self.backbone.named_modules()):
+            if type(layer) is nn.Linear and precision == "int8":
+                self.backbone.set_submodule(name, Int8Linear(layer, self.dtype))
+            elif type(layer) is nn.Linear and precision == "bfloat16" and has_bfloat16:
+                self.backbone.set_submodule(name, Bfloat16Linear(layer))
+        self.backbone.to(device)
+
+    def __call__(self, images: Tensor) -> np.ndarray:
+        with torch.inference_mode():
+            if self.dtype == torch.float32:
+                features = self.backbone(images.to(self.device))
+            else:
+                with torch.autocast(self.device.type, self.dtype):
+                    features = self.backbone(images.to(self.device))
+            return features.float().cpu().numpy()

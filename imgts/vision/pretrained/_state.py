@@ -1,0 +1,112 @@
+"""From fitted state, which is plain data, back to a running backbone."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypedDict
+
+import numpy as np
+import torch
+
+from imgts._core.networks import Weights
+from imgts._core.training import History
+from imgts.vision.pretrained import _catalogue
+from imgts.vision.pretrained._architecture import Architecture
+from imgts.vision.pretrained._backbone import Backbone, make_backbone
+from imgts.vision.pretrained._cache import Recent
+from imgts.vision.pretrained._engine import Engine
+from imgts.vision.pretrained._weight_files import file_checksum
+
+
+class State(TypedDict):
+    """A fitted timm or torchvision backbone. Model files hold this, so keys may only be added."""
+
+    architecture: dict[str, Any]
+    layer: int | None
+    pool: str | None
+    is_transformer: bool
+    source: str
+    """The backbone's name, with its library and the tag of its published weights."""
+    path: str | None
+    """The user's weights file, if the state refers to one."""
+    checksum: str
+    """SHA-256 of the weights file, or after fine-tuning, of the arrays."""
+    weights: Weights | None
+    int8_cosine: float | None
+    """The worst agreement of int8 with float32 on the sampled images, if it was asked for."""
+    history: History
+    n_parameters: int
+
+
+engines: Recent[Engine] = Recent(2)
+
+
+def settings_of(state: State, device: torch.device, precision: str) -> str:
+    """All that a feature vector depends on, besides its image."""
+    parts = state["architecture"], state["layer"], state["pool"], state["checksum"]
+    return json.dumps([*parts, str(device), precision], sort_keys=True)
+
+
+def engine_for(state: State, weights: Any, device: torch.device, precision: str) -> Engine:
+    """The state's backbone, ready to run. ``weights`` is the estimator's parameter as it is now."""
+    key = settings_of(state, device, precision)
+    if (engine := engines.get(key)) is None:
+        with torch.inference_mode(False):
+            engine = Engine(_backbone(state, weights), device, precision)
+        engines.put(key, engine, 1)
+    return engine
+
+
+def arrays_of(backbone: Backbone) -> Weights:
+    """Views of the weights, so that the fitted models of a search share one copy."""
+    return {name: value.numpy() for name, value in backbone.state_dict().items()}
+
+
+def arrays_checksum(arrays: Weights) -> str:
+    digest = hashlib.sha256()
+    for array in arrays.values():
+        digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+@contextmanager
+def explaining_size(architecture: Architecture) -> Iterator[None]:
+    """Name the likely cause when a network cannot digest its input."""
+    try:
+        yield
+    except (RuntimeError, AssertionError) as error:
+        if not any(word in str(error).lower() for word in ("size", "shape", "divisible")):
+            raise
+        raise ValueError(
+            f"{architecture.name} cannot take images of {architecture.image_size} pixels "
+            f"({error}). Choose another image_size, or leave it at None."
+        ) from error
+
+
+def _backbone(state: State, weights: Any) -> Backbone:
+    architecture, cut = Architecture(**state["architecture"]), (state["layer"], state["pool"])
+    network = _catalogue.networks.get(_catalogue.network_key(architecture, state["checksum"]))
+    if network is not None:
+        return make_backbone(network, architecture, *cut)
+    if state["weights"] is None:
+        return make_backbone(_referred_network(state, architecture, weights), architecture, *cut)
+    backbone = make_backbone(_catalogue.build_network(architecture, None), architecture, *cut)
+    tensors = backbone.state_dict()  # for its metadata, which some networks insist on
+    for name in tensors:
+        tensors[name] = torch.from_numpy(np.require(state["weights"][name], requirements="W"))
+    backbone.load_state_dict(tensors, assign=True)
+    return backbone
+
+
+def _referred_network(state: State, architecture: Architecture, weights: Any) -> torch.nn.Module:
+    # The path as it was given may be relative to another folder, so the remembered one is next.
+    given = weights is not None and (state["path"] is None or Path(weights).expanduser().exists())
+    path = _catalogue.find_weights(state["source"], weights if given else state["path"])
+    if file_checksum(path) != state["checksum"]:
+        raise ValueError(
+            f"{path} is not the weights file that this model was trained with, whose SHA-256 is "
+            f"{state['checksum']}. Give that file as weights=, or train the model again."
+        )
+    return _catalogue.load_network(architecture, path, state["checksum"])
