@@ -14,6 +14,7 @@ CHANNELS = (*IMU_CHANNELS, "roll", "pitch", "yaw")
 UNITS = ("g",) * 3 + ("deg/s",) * 3 + ("deg",) * 3
 FULL_SCALE = np.repeat([16.0, 2000.0, 180.0], 3)[:, np.newaxis]
 RATE = 100.0
+SLOW_RATE, SLOW_BAUD = 20.0, 9600
 PACKET_BYTES = 11
 SAMPLE_BYTES = 3 * PACKET_BYTES
 

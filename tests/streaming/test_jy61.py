@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -17,7 +19,7 @@ MAGNETIC = bytes.fromhex("55540000000000000000A9")
 def decode(data, sizes=()):
     """Feed chunks of these sizes, then the rest."""
     decoder, cuts = JY61Decoder(), [0, *np.cumsum(sizes, dtype=int)]
-    parts = [decoder.feed(data[start:stop]) for start, stop in zip(cuts, cuts[1:], strict=False)]
+    parts = [decoder.feed(data[start:stop]) for start, stop in pairwise(cuts)]
     return np.hstack([*parts, decoder.feed(data[cuts[-1] :], final=True)]), decoder
 
 

@@ -1,0 +1,108 @@
+"""Running a listener to its end, with a table for a person or JSON lines for a program."""
+
+import json
+import math
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+from rich.live import Live
+
+from imgts.streaming._listener import Listener
+from imgts.streaming._sensor import Sensor
+from imgts.streaming._view import SensorTable
+
+if TYPE_CHECKING:
+    from imgts.streaming._model import Prediction
+
+_STATUS_SECONDS = 1.0
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # each system has some of these
+
+
+def run(listener: Listener, say: Callable[[str], None], greeting: str) -> None:
+    """Listen until the source ends or the user stops it. ``say`` gets every message."""
+
+    def pass_on_messages() -> None:
+        for line in listener.messages.take():
+            say(line)
+
+    is_terminal = sys.stdout.isatty()
+    with ExitStack() as stack:
+        if is_terminal:
+            stack.enter_context(_live_table(listener))
+        stack.callback(pass_on_messages)
+        stack.enter_context(_stop_on_signals(listener.receiver.stop))
+        stack.enter_context(listener)
+        say(greeting)
+        next_status = time.monotonic() + _STATUS_SECONDS
+        while not listener.is_finished:
+            rows = [_prediction_row(*result) for result in listener.poll()]
+            if not listener.has_model and time.monotonic() >= next_status:
+                next_status = time.monotonic() + _STATUS_SECONDS
+                rows = [_status_row(sensor) for sensor in listener.receiver.sensors if sensor.rate]
+            if not is_terminal:
+                _write(rows + _last_rows(listener))
+            pass_on_messages()
+        if not is_terminal:
+            _write(_last_rows(listener))
+
+
+def _live_table(listener: Listener) -> Live:
+    table = SensorTable(listener.receiver, listener.has_model)
+    # Messages are to scroll by above the table, unless they were sent to a file.
+    return Live(table, console=Console(), refresh_per_second=4, redirect_stderr=sys.stderr.isatty())
+
+
+@contextmanager
+def _stop_on_signals(stop: Callable[[], None]) -> Iterator[None]:
+    """Make the first Ctrl-C a request to finish. A second one abandons the model."""
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if is_main and hasattr(signal, name)]
+    before = {number: signal.getsignal(number) for number in numbers}
+
+    def handle(number: int, _: Any) -> None:
+        stop()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    for number, handler in before.items():
+        if number == signal.SIGINT or handler != signal.SIG_IGN:  # nohup ignores SIGHUP
+            signal.signal(number, handle)
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _prediction_row(sensor: Sensor, prediction: "Prediction") -> dict[str, Any]:
+    confidence = None if math.isnan(prediction.confidence) else round(prediction.confidence, 4)
+    return {"sensor": sensor.name, **prediction._asdict(), "confidence": confidence}
+
+
+def _status_row(sensor: Sensor) -> dict[str, Any]:
+    rate = sensor.arrival_rate
+    return {
+        "sensor": sensor.name,
+        "connected": sensor.is_connected,
+        "samples": sensor.decoder.n_samples,
+        "rate": None if rate is None else round(rate, 1),
+        "dropped_bytes": sensor.decoder.dropped_bytes,
+        "file": sensor.file and str(sensor.file.path),
+    }
+
+
+def _last_rows(listener: Listener) -> list[dict[str, Any]]:
+    """Without a model, the final status of each sensor that has gone since the last call."""
+    departed = listener.receiver.departed
+    n_new = 0 if listener.has_model else len(departed)
+    return [_status_row(departed.popleft()) for _ in range(n_new)]
+
+
+def _write(rows: list[dict[str, Any]]) -> None:
+    if rows:
+        print("\n".join(json.dumps(row, default=str) for row in rows), flush=True)

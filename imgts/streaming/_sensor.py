@@ -1,0 +1,74 @@
+"""One sender, from its bytes to its file and its windows."""
+
+import math
+import time
+from collections import deque
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from imgts.streaming._cutter import Cutter
+    from imgts.streaming._model import Prediction
+    from imgts.streaming._recorder import RecordingFile
+
+_METER_SECONDS = 3.0
+_TRACE_POINTS = 40
+_TRACE_SECONDS = 0.1
+
+
+class Decoder(Protocol):
+    """Turns bytes into samples. The channels, units and rate hold once there is a sample."""
+
+    channels: tuple[str, ...]
+    units: tuple[str | None, ...]
+    rate: float | None
+    n_samples: int
+    dropped_bytes: int
+
+    def feed(self, data: bytes, *, final: bool = False) -> np.ndarray: ...
+
+
+class Sensor:
+    """What is known of a sender. The recording thread updates it, and the view reads it."""
+
+    def __init__(self, name: str, decoder: Decoder) -> None:
+        self.name = name
+        self.decoder = decoder
+        self.rate: float | None = None
+        self.file: RecordingFile | None = None
+        self.cutter: Cutter | None = None
+        self.prediction: Prediction | None = None
+        self.skipped_windows = 0
+        self.fruitless_bytes = 0  # since the last sample
+        self.is_connected = True
+        self._marks: deque[tuple[float, int, float]] = deque(maxlen=_TRACE_POINTS)
+
+    def decode(self, data: bytes) -> np.ndarray:
+        """The (channels, time) samples that ``data`` completes. No data ends the stream."""
+        samples = self.decoder.feed(data, final=not data)
+        self.fruitless_bytes = 0 if samples.size else self.fruitless_bytes + len(data)
+        now = time.monotonic()
+        if samples.size and (not self._marks or now - self._marks[-1][0] > 0.8 * _TRACE_SECONDS):
+            self._marks.append((now, self.decoder.n_samples, math.hypot(*samples[:3, -1])))
+        return samples
+
+    @property
+    def seconds(self) -> float:
+        """How much signal has arrived."""
+        return self.decoder.n_samples / self.rate if self.rate else 0.0
+
+    @property
+    def trace(self) -> list[float]:
+        """The magnitude of the first three channels over the last few seconds."""
+        return [magnitude for _, _, magnitude in list(self._marks)]
+
+    @property
+    def arrival_rate(self) -> float | None:
+        """Samples a second lately, by this computer's clock; None until that can be told."""
+        now, marks = time.monotonic(), list(self._marks)
+        recent = [(moment, count) for moment, count, _ in marks if now - moment < _METER_SECONDS]
+        if not recent:
+            return 0.0 if marks else None
+        (start, before), (stop, after) = recent[0], recent[-1]
+        return (after - before) / (stop - start) if stop - start > 0.5 else None
