@@ -18,7 +18,8 @@ def _number_pattern(decimal: str, grouping: str) -> str:
     grouped = rf"[1-9]\d{{0,2}}(?:[{grouping} '’]\d{{3}})+(?:[{decimal}]\d+)?"
     trailing_point = r"|\d+\." if decimal == "." else ""
     plain = rf"(?:\d+(?:[{decimal}]\d+)?|[{decimal}]\d+{trailing_point})(?:[eE][-+]?\d+)?"
-    return rf"[-+]?(?:{plain}|{grouped})"
+    digits = f"(?:{plain}|{grouped})"
+    return rf"(?:[-+]?{digits}|\({digits}\))"  # a spreadsheet may bracket negative numbers
 
 
 _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
@@ -61,6 +62,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 def to_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
     """Read strings as floats, with NaN for all that are no numbers."""
     cells = pc.if_else(pc.match_substring_regex(cells, f"^{_PATTERNS[decimal]}$"), cells, None)
+    cells = pc.replace_substring(cells, "(", "-")
     cells = pc.replace_substring_regex(cells, rf"[^-+\deE{decimal}]", "")
     return to_floats(pc.replace_substring(cells, ",", "."))
 

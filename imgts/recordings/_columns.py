@@ -228,12 +228,18 @@ def _find_clocks(fields: list[Field], has_names: bool) -> list[Field]:
     return clocks + (rising if len(rising) < len(ends) else rising[:1])
 
 
+def _names_an_axis(field: Field) -> bool:
+    meaning = field.meaning
+    is_bare = not meaning.rest and bool(re.search(r"\d[.,]\d", field.example))
+    return meaning.axis is not None and (meaning.sensor is not None or is_bare)
+
+
 def _is_channel(field: Field, layout: Layout) -> bool:
     if field.kind is Kind.BLANK:  # a sensor may start late
         return bool(field.name) and field.meaning.role is None
     if field.meaning.role == "counter" and (_counts_rows(field) or len(layout.fields) > 3):
         return False
-    if field.kind is Kind.TEXT and field.meaning.axis and field.meaning.sensor:
+    if field.kind is Kind.TEXT and _names_an_axis(field):
         raise ValueError(f"Cannot read the values in {field}: {field.example} is no plain number.")
     is_index = layout.has_names and not field.name and field.index == 0
     return field.kind is Kind.NUMBER and not is_index

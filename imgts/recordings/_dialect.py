@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from imgts.recordings._cells import VALUES, Kind, kind_of, tidy_cell
 from imgts.recordings._limits import check_columns
 
-COMMENT_MARKS = ("#", "//", "%")
+# A spreadsheet's errors, such as #REF! and #N/A, are cells.
+COMMENT = re.compile(r'[ \t"]*(?:#+(?![A-Z/0]{3,6}[!?]|N/A)|//|%) *')
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SERIAL_MONITOR = re.compile(r"^(\d\d:\d\d:\d\d\.\d{3}) -> ?", re.MULTILINE)
 _KEYED_VALUE = re.compile(
@@ -92,7 +93,7 @@ def spread(lines: Sequence[str], number: int) -> list[str]:
     candidates = [
         line
         for line in [*lines[:-5:step], *lines[-5:]]
-        if re.search(r"\d", line) and not line.lstrip().startswith(COMMENT_MARKS)
+        if re.search(r"\d", line) and not COMMENT.match(line)
     ]
     return [*candidates[: -5 : max(1, len(candidates) // number)], *candidates[-5:]]
 

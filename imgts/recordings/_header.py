@@ -22,13 +22,13 @@ def read_header(lines: list[list[str]]) -> tuple[list[str], int]:
         str(n) for n in range(len(lines[-1]) - (not lines[-1][0]))
     ]:
         return [""] * len(lines[-1]), 1
-    lines = [_join_units(line) for line in lines]
+    lines = [_join_units(["" if cell == "-" else cell for cell in line]) for line in lines]
     width = _filled(lines[-1])
     depth = 1
     while depth < len(lines) and _filled(lines[-depth - 1]) >= max(2, width):
         depth += 1
     candidates = [n for n in range(1, depth + 1) if not _are_units(lines[-n])] or [1]
-    depth = max(candidates, key=lambda n: _recognised(lines[-n]))
+    depth = max(candidates, key=lambda n: (_recognised(lines[-n]), _filled(lines[-n])))
     names = lines[-depth]
     units = next(filter(_are_units, lines[len(lines) - depth + 1 :]), [])
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from imgts.recordings._cells import VALUES, Kind, decimal_mark, kind_of, to_numbers
-from imgts.recordings._dialect import COMMENT_MARKS, Dialect, find_dialect, spread
+from imgts.recordings._dialect import COMMENT, Dialect, find_dialect, spread
 from imgts.recordings._header import fit_names, read_header
 from imgts.recordings._limits import check_columns
 from imgts.recordings._names import Meaning, understand
@@ -39,8 +39,8 @@ class Field:
 
     @property
     def example(self) -> str:
-        """The first cell that is not empty, quoted."""
-        return quote(next(filter(None, self.cells), ""))
+        """The first cell of the column's own kind, quoted."""
+        return quote(next((cell for cell in self.cells if kind_of(cell) is self.kind), ""))
 
     @cached_property
     def meaning(self) -> Meaning:
@@ -104,7 +104,12 @@ class _Shape:
         return n_values > n_texts and 2 * n_values > self.n_values
 
     def is_header(self, cells: list[str]) -> bool:
-        n_values, n_names = self._tally([kind_of(cell) for cell in cells[: self.width]])
+        # "0.25 g" is a value that cannot be read, not a name.
+        kinds = [
+            Kind.NUMBER if re.match(r"\W?\d+[.,]\d", cell) else kind_of(cell)
+            for cell in cells[: self.width]
+        ]
+        n_values, n_names = self._tally(kinds)
         wanted = len(self.value_columns)
         if n_names <= n_values:
             return False
@@ -178,14 +183,15 @@ def _head(text: Text, n_lines: int) -> bytes:
 
 
 def _uncomment(line: str) -> str:
-    return re.sub(r"^\s*(#+|//|%)\s*", "", line)
+    mark = COMMENT.match(line)
+    return line[mark.end() :] if mark and '"' not in mark[0] else line
 
 
 def _rows(lines: list[str], dialect: Dialect, start: int) -> Iterator[tuple[int, list[str]]]:
     """Each line's number and cells, passing over blank lines and comments."""
     for number in range(start, len(lines)):
         line = lines[number].strip(f' \t"{dialect.delimiter}')
-        if line and not line.startswith(COMMENT_MARKS):
+        if line and not COMMENT.match(line):
             yield number, dialect.split(lines[number])
 
 
@@ -211,9 +217,10 @@ def _find_start(
     # Between the header and the run may lie damaged rows, but no more of the preamble.
     for number in range(run[0] - 1, max(skipped, run[0] - 50) - 1, -1):
         cells = dialect.split(_uncomment(lines[number]))
-        is_prose = dialect.delimiter == " " or lines[number].lstrip().startswith(COMMENT_MARKS)
+        is_prose = dialect.delimiter == " " or COMMENT.match(lines[number])
         if shape.is_header(cells) and (not is_prose or _could_name(cells, shape)):
-            return number, number + 1
+            last = _last_header_line(lines, dialect, number)
+            return last, last + 1
     first = next(each[0] for each in runs if each is run or each[-1] + 2 * _RUN > run[0])
     if options.header:
         above = [number for number, _ in _rows(lines[:first], dialect, skipped)]
@@ -222,6 +229,18 @@ def _find_start(
     if _is_numbering(dialect.split(lines[first]), dialect.split(lines[run[-1]])):
         return first, first + 1
     return None, first
+
+
+def _last_header_line(lines: list[str], dialect: Dialect, number: int) -> int:
+    """Take in the lines below the names that give units or rates for some of the columns."""
+    for line in lines[number + 1 : number + 4]:
+        cells = dialect.split(line)
+        kinds = set(map(kind_of, cells))
+        is_words = len(cells) > 1 and (Kind.TEXT in kinds or "-" in cells)
+        if not is_words or kinds & set(VALUES) or COMMENT.match(line):
+            break
+        number += 1
+    return number
 
 
 def _could_name(cells: list[str], shape: _Shape) -> bool:
@@ -242,7 +261,7 @@ def _is_one_column_with_commas(lines: list[str], dialect: Dialect) -> bool:
     """Whether ``0,25`` under a single name is one number rather than two."""
     if dialect.delimiter != "," or "," in lines[0] or len(lines[0].split()) > 2:
         return False
-    is_named = kind_of(lines[0]) is Kind.TEXT and not lines[0].startswith(COMMENT_MARKS)
+    is_named = kind_of(lines[0]) is Kind.TEXT and not COMMENT.match(lines[0])
     return is_named and all(re.fullmatch(r"(-?\d+(,\d+)?)?", line) for line in lines[1:50])
 
 

@@ -152,8 +152,11 @@ class _Parser:
         if not columns or self._hides_trouble(block, columns):
             columns = self._split(self._mender.mend(block, is_last), set())
 
-        numbers = {index: self._convert(f, columns[index]) for index, f in self._numeric.items()}
-        keep = self._are_samples(columns, numbers)
+        numbers, keep = {}, self._are_filled(columns)
+        for index, field in self._numeric.items():
+            numbers[index], unreadable = self._convert(field, columns[index])
+            if field is self._plan.time or field is self._plan.date:  # such as a row of totals
+                keep &= ~unreadable
         if not keep.all():
             numbers = {index: values[keep] for index, values in numbers.items()}
             columns = {index: columns[index].filter(keep) for index in self._words}
@@ -190,7 +193,8 @@ class _Parser:
                 return True
         return 0 not in self._floats and b"#" in block and b"\n#" in b"\n" + block
 
-    def _convert(self, field: Field, cells: pa.Array) -> np.ndarray:
+    def _convert(self, field: Field, cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+        """The values, and which of them could not be read."""
         if pa.types.is_floating(cells.type):
             values = to_floats(cells)
             unreadable = np.isinf(values)
@@ -202,26 +206,18 @@ class _Parser:
             if unreadable.any():
                 unreadable &= is_filled(cells)
         if not unreadable.any():
-            return values
+            return values, unreadable
         self._unreadable[field.index] += int(unreadable.sum())
         self._examples.setdefault(field.index, str(cells[int(unreadable.argmax())].as_py()))
-        return np.where(unreadable, np.nan, values)
+        return np.where(unreadable, np.nan, values), unreadable
 
-    def _are_samples(
-        self, columns: dict[int, pa.Array], numbers: dict[int, np.ndarray]
-    ) -> np.ndarray:
-        """False for empty rows, and for those with a word such as "Total" in place of a time."""
-        keep = np.ones(len(next(iter(numbers.values()))), bool)
-        if all(columns[index].null_count for index in numbers):
-            keep = np.any(
-                [columns[i].is_valid().to_numpy(zero_copy_only=False) for i in numbers], 0
-            )
-        time = self._plan.time
-        if time is not None and pa.types.is_string(columns[time.index].type):
-            is_blank = np.isnan(numbers[time.index])
-            if is_blank.any():
-                keep &= ~(is_blank & is_filled(tidy_cells(columns[time.index])))
-        return keep
+    def _are_filled(self, columns: dict[int, pa.Array]) -> np.ndarray:
+        """False for rows that hold nothing but delimiters."""
+        numeric = [columns[index] for index in self._numeric]
+        if not all(cells.null_count for cells in numeric):
+            return np.ones(len(numeric[0]), bool)
+        filled = [cells.is_valid().to_numpy(zero_copy_only=False) for cells in numeric]
+        return np.logical_or.reduce(filled)
 
     def report(self, n_rows: int, notes: Notes) -> None:
         """Say what could not be read, and refuse if that is much of what matters."""
@@ -236,9 +232,9 @@ class _Parser:
             if field is self._plan.time or field is self._plan.date:
                 if number > allowed:
                     raise ValueError(f"{problem} Give --time-format, or --time-column none.")
-                notes.doubt(f"{problem} Those rows are left out.")
+                notes.doubt(f"{problem} Such rows are left out.")
             elif number > allowed and index in motion:
                 raise ValueError(f"{problem} Check --decimal and --delimiter.")
             else:
                 report = notes.doubt if index in motion or not motion else notes.add
-                report(f"{problem} They are blank.")
+                report(f"{problem} Such cells count as blank.")

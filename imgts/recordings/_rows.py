@@ -5,7 +5,7 @@ import io
 import re
 
 from imgts.recordings._cells import MISSING, VALUES, kind_of
-from imgts.recordings._dialect import COMMENT_MARKS
+from imgts.recordings._dialect import COMMENT
 from imgts.recordings._layout import Layout
 from imgts.recordings._names import understand
 from imgts.recordings._notes import Notes, count, quote
@@ -46,7 +46,7 @@ class Mender:
             if line.count(delimiter) == n_marks
             and '"' not in line
             and self._has_value(line)
-            and not line.startswith(COMMENT_MARKS)
+            and not COMMENT.match(line)
             else self._mend_line(line)
             for line in lines
         )
@@ -56,7 +56,7 @@ class Mender:
         return len(cells) == self._n_needed and bool(re.fullmatch(r"-|.*\d[eE][-+]?", cells[-1]))
 
     def _mend_line(self, line: str) -> str:
-        if line.lstrip(' \t"').startswith(COMMENT_MARKS) and not line.startswith("#N/A"):
+        if COMMENT.match(line):
             return ""
         cells = self._dialect.split(line)
         if not any(cells):
@@ -102,7 +102,7 @@ class Mender:
                 f"such as {quote(self._prose[0])}."
             )
         if self.n_damaged:
-            notes.doubt(f"{self.damage()} They are kept as blank samples.")
+            notes.doubt(f"{self.damage()} Such rows count as blank samples.")
 
     def damage(self) -> str:
         return (

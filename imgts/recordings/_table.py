@@ -113,6 +113,8 @@ class TableReader:
         units = []
         for signal, channel in zip(signals, self._plan.channels, strict=True):
             if np.isnan(signal[:1000]).all() and np.isnan(signal).all():
+                if sensor is None and sensor_of(channel.name):
+                    self._notes.doubt(f"There is no {channel.name}: {channel.field} is empty.")
                 continue
             signals[len(names)] = signal
             is_renamed = sensor and channel.name[:-1] == "acc_" and not channel.field.meaning.sensor

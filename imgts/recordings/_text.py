@@ -58,7 +58,7 @@ class Text:
             if not block.isascii():
                 if not is_wide:
                     self.encoding = self.encoding or _guess_encoding(block)
-                    block = block.decode(self.encoding, "replace").encode(errors="replace")
+                    block = _decode(block, self.encoding).encode(errors="replace")
                 block = block.replace(codecs.BOM_UTF8, b"").replace("−".encode(), b"-")
             # Loggers pad with NULs, and DOS programs end a file with Ctrl-Z.
             yield block.replace(b"\0", b"").replace(b"\x1a", b"")
@@ -79,6 +79,17 @@ def _read_chunks(path: Path) -> Iterator[bytes]:
             raise ValueError(
                 f"The gzip file is damaged or cut short ({error}). Copy it again."
             ) from None
+
+
+def _decode(block: bytes, encoding: str) -> str:
+    if encoding != "utf-8":
+        return block.decode(encoding, "replace")
+    # A stray byte in UTF-8 was most likely typed in on Windows.
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        block.decode(errors="surrogateescape"),
+    )
 
 
 def _transcode(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:

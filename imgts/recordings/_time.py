@@ -99,9 +99,12 @@ def find_timing(
     if not 1e-6 < rate < 1e9:
         raise ValueError(f"The times in {clock.name} imply {rate:g} Hz. Check --time-column.")
 
-    guessed = "" if clock.unit else f", and its unit seems to be {unit}"
-    report = notes.add if 0.9 < rate < 5000 and (clock.unit or 4 < rate < 1001) else notes.doubt
-    report(f"Time is in {clock.name} (--time-column){guessed} (--time-unit): {rate:g} Hz (--rate).")
+    is_usual = 0.9 < rate < 5000 if clock.unit else 4 < rate < 1001
+    report = notes.add if is_usual or known_rate else notes.doubt
+    report(
+        f"Time is in {clock.name} (--time-column), {'read' if clock.unit else 'assumed to be'} "
+        f"in {unit} (--time-unit), which makes {rate:g} Hz (--rate)."
+    )
     if known_rate and abs(known_rate / rate - 1) > _RATES_AGREE:
         winner = (
             "The times are stretched to fit" if given_rate else "The times are trusted (--rate)"

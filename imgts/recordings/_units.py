@@ -10,7 +10,7 @@ from imgts.recordings._notes import Notes
 from imgts.recordings._preamble import stated_unit
 
 _PIECE = 64  # samples: about a second, over which movement averages out and gravity remains
-_MOST_PIECES = 1000
+_MOST_PIECES = 200
 # Formats that fix their units without stating them, known by their preamble or header.
 _FORMATS = (
     ("Empatica", r"\AEmpatica", "g/64", None),
@@ -85,7 +85,7 @@ def find_units(
             return None
         start = channels.index(f"{stem}_x")
         is_whole = list(channels[start : start + 3]) == [f"{stem}_{axis}" for axis in AXES]
-        return signals[start : start + 3] if is_whole else None
+        return _thinned(signals[start : start + 3]) if is_whole else None
 
     text = f"{preamble}\n{signature}"
     known = next((row for row in _FORMATS if re.search(row[1], text)), None)
@@ -128,18 +128,23 @@ def find_units(
 
 
 def _contradicts(acc: np.ndarray | None, unit: str, seen: str | None) -> bool:
-    if acc is None or seen is None or guess_acc_unit(acc) != seen:
+    if acc is None or seen is None or 0.5 < unit_factor(unit, seen) < 2:
         return False
-    return not 0.5 < unit_factor(unit, seen) < 2
+    return guess_acc_unit(acc) == seen
+
+
+def _thinned(values: np.ndarray) -> np.ndarray:
+    """Short stretches from all over a long signal, end to end."""
+    if values.shape[1] <= _PIECE * _MOST_PIECES:
+        return values
+    starts = np.linspace(0, values.shape[1] - _PIECE, _MOST_PIECES).astype(int)
+    return np.concatenate([values[:, start : start + _PIECE] for start in starts], axis=1)
 
 
 def _pieces(values: np.ndarray) -> np.ndarray | None:
-    """Short pieces from all over a signal, shaped (axes, pieces, time), without blanks."""
-    total = values.shape[1]
-    if total > _PIECE * _MOST_PIECES:
-        starts = np.linspace(0, total - _PIECE, _MOST_PIECES).astype(int)
-        values = values[:, (starts[:, np.newaxis] + np.arange(_PIECE)).ravel()]
-    values = values[:, (np.abs(values) < 1e30).all(axis=0)]
+    """A signal without its blanks, shaped (axes, pieces, time)."""
+    values = _thinned(values)
+    values = values.compress((np.abs(values) < 1e30).all(axis=0), axis=1)
     if not values.size:
         return None
     size = min(_PIECE, values.shape[1])

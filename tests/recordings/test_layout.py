@@ -14,6 +14,8 @@ ROW = "{t},{x},{y},{z}"
         (f"{NAMES}\n# calibrated 1,2,3,4\n", ROW),
         ("".join(f"setting {n},{n}\n" for n in range(900)) + NAMES, ROW),
         (f"{NAMES}\ns,g,g,g", ROW),
+        (f"{NAMES}\n-,-,-,-", ROW),
+        (f"{NAMES}\n,50.0 Hz,50.0 Hz,50.0 Hz", ROW),
         (f"{NAMES}\n[s],[g],[g],[g]", ROW),
         ("node,node,node,node\nTimestamp,Accel_X,Accel_Y,Accel_Z\nCAL,CAL,CAL,CAL\ns,g,g,g", ROW),
         (",Accelerometer,,\ntime,x,y,z", ROW),
@@ -75,6 +77,7 @@ def test_decimal_commas_and_the_unicode_minus(read, table, motion, delimiter):
         ('force,b\n"1,234.5",0.5\n"2,000",0.5\n', [1234.5, 2000]),
         ("force;b\n1,234;2,500\n2,000;1,125\n", [1.234, 2]),
         ("force;b\n0.25;0,5\n1.5;0,5\n", [0.25, 1.5]),
+        ("force,b\n(0.25),(1)\n1.5,2\n", [-0.25, 1.5]),
         ("force,b\n1,2\n", [1]),
     ],
 )

@@ -17,7 +17,7 @@ def test_a_blank_cell_is_nan(read, lines, cell):
 
 
 @pytest.mark.parametrize("row", [1, 2, 51])
-@pytest.mark.parametrize("cell", ["ovf", "#DIV/0!", "inf", "1.2.3", '"0.5 g', "(0.5)"])
+@pytest.mark.parametrize("cell", ["ovf", "#DIV/0!", "inf", "1.2.3", '"0.5 g', "0.5-"])
 def test_an_unreadable_cell_is_reported(read, lines, cell, row):
     lines[row] = f"{(row - 1) / 50},0.5,0.25,{cell}"
     recording = read("\n".join(lines), warns="Cannot read 1 cell in column 4 'acc_z'")
@@ -39,7 +39,7 @@ def test_values_never_slide_under_other_names(read, lines, line):
         ("2.4,0.1", "cut short"),
         ("2.4,0.1,0.2,-", "cut short"),
         ("Recording stopped\n", "1 line of text"),
-        ("Total,12.5,3.5,110\n", "'Total'. Those rows are left out"),
+        ("Total,12.5,3.5,110\n", "'Total'. Such rows are left out"),
         ("\0" * 300, None),
         ("# the end\n\x1a", None),
     ],
@@ -48,6 +48,11 @@ def test_values_never_slide_under_other_names(read, lines, line):
 def test_endings(read, lines, motion, ending, warning):
     recording = read("\n".join([*lines, ending]), warns=warning)
     np.testing.assert_array_equal(recording.signals, motion[:3])
+
+
+def test_a_spreadsheet_error_is_no_comment(read, lines):
+    lines[1] = "#REF!,0,0,1"
+    assert read("\n".join(lines), warns="'#REF!'. Such rows are left out").signals.shape == (3, 119)
 
 
 def test_files_joined_end_to_end(read, lines, motion):

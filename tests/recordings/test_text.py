@@ -42,6 +42,11 @@ def test_code_pages_are_guessed_aloud(read, table, encoding, label):
     assert (recording.labels[0], recording.units[0]) == (label, "deg/s")
 
 
+def test_a_stray_byte_in_utf8(read, table):
+    text = table("t,x,y,z,label", "{t},{x},{y},{z},über").encode()
+    assert set(read(text.replace("ü".encode(), b"\xfc", 1)).labels) == {"über"}
+
+
 def test_encoding_can_be_given(read, table):
     text = table("t,x,y,z,label", "{t},{x},{y},{z},chůze")
     assert read(text.encode("cp1250"), encoding="cp1250").labels[0] == "chůze"
