@@ -33,7 +33,7 @@ def versions() -> dict[str, str]:
 
 def _describe(value: Any) -> Any:
     if isinstance(value, str | os.PathLike):
-        return os.fspath(value), _file_stamp(value)
+        return os.fspath(value), _file_stamps(value)
     if value is None or isinstance(value, Number):
         return repr(value)
     if isinstance(value, list | tuple):
@@ -57,23 +57,23 @@ def _code(thing: Any) -> tuple[str, ...]:
     """A class or function: its name or, if it has no importable one, its body; and its source."""
     module = getattr(thing, "__module__", None) or ""
     package = sys.modules.get(module.partition(".")[0])
-    source = getattr(sys.modules.get(module), "__file__", None) or ""
+    source = Path(getattr(sys.modules.get(module), "__file__", None) or "")
+    text = source.read_bytes() if source.suffix == ".py" and source.is_file() else b""
     return (
         _digest(cloudpickle.dumps(thing)),
         str(getattr(package, "__version__", "")),
-        _digest(Path(source).read_bytes())
-        if source.endswith(".py") and _file_stamp(source)
-        else "",
+        _digest(text),
     )
 
 
-def _file_stamp(name: str | os.PathLike[str]) -> tuple[int, int] | None:
-    """A parameter may name a file, such as weights, that is later replaced."""
+def _file_stamps(name: str | os.PathLike[str]) -> list[tuple[int, int]]:
+    """A parameter may name a file or a folder, such as weights, that is later replaced."""
     try:
         path = Path(name).expanduser()
-        return (path.stat().st_size, path.stat().st_mtime_ns) if path.is_file() else None
-    except (OSError, ValueError, RuntimeError):
-        return None
+        files = sorted(path.iterdir()) if name and path.is_dir() else [path]
+        return [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file()]
+    except (OSError, ValueError, RuntimeError):  # most text is no path at all
+        return []
 
 
 def _digest(data: Any) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils import Tags
 
 from imgts._core.validation import WindowsEstimator, check_windows
 from imgts.evaluation._steps import active_steps
@@ -31,6 +32,11 @@ class Flatten(TransformerMixin, WindowsEstimator):
         """Return one row for each window."""
         windows = check_windows(self, X, reset=False)
         return windows.reshape(len(windows), -1)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float32"]
+        return tags
 
 
 def flattened_if_needed(model: Any, X: Any) -> Any:

@@ -51,7 +51,7 @@ def paired_test(best: Entry, others: list[Entry], metric: str) -> tuple[str, np.
         ratio = float(np.mean([len(test) / len(train) for train, test in best.folds]))
         p = [_t_test(_by_fold(best, metric) - _by_fold(other, metric), ratio) for other in others]
     elif n_groups >= _FEWEST_GROUPS:
-        kind = "subjects" if best.folds.groups is best.data.subjects else "recordings"
+        kind = "subjects" if keeps_apart(best.folds, best.data.subjects) else "recordings"
         name = f"paired t-test over the {n_groups} test {kind}"
         p = [_t_test(_by_group(best, metric) - _by_group(other, metric), 0) for other in others]
     else:

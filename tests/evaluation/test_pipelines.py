@@ -1,0 +1,42 @@
+"""Every recipe in pipelines/, at a tiny size and on random stand-ins for published weights."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+
+from imgts import ViTFeatures, compare
+from imgts.evaluation import read_recipe
+from imgts.windows import WindowSet
+
+RECIPES = sorted((Path(__file__).parents[2] / "pipelines").glob("*.toml"))
+
+
+def shrunk(model):
+    """One epoch where there is training, and small images where there is a pretrained backbone."""
+    model = clone(model)
+    for step in (model, *model.get_params().values()):
+        if isinstance(step, ViTFeatures) and step.backbone != "compact":
+            step.set_params(image_size=64)
+        elif hasattr(step, "epochs"):
+            step.set_params(epochs=1)
+    return model
+
+
+def test_there_are_recipes():
+    assert len(RECIPES) >= 7
+
+
+@pytest.mark.parametrize("path", RECIPES, ids=lambda path: path.stem)
+def test_recipe_runs(path, hub_stand_in_with_cnns):
+    recipe = read_recipe(path)
+    assert recipe.description
+    assert path.read_text("utf-8").startswith("# ")
+    rng = np.random.default_rng(0)
+    y, split = np.tile(["a", "b"], 5), [(np.arange(8), np.arange(8, 10))]
+    for window in {candidate.window for candidate in recipe._candidates}:
+        models = {c.name: shrunk(c.model) for c in recipe._candidates if c.window == window}
+        length = window if isinstance(window, int) else 64
+        X = rng.normal(size=(10, 6, length))
+        assert not compare(models, WindowSet(X, y, rate=50), cv=split).failures
