@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
@@ -20,25 +20,17 @@ from imgts.streaming._view import SensorTable
 if TYPE_CHECKING:
     from imgts.streaming._model import Prediction
 
+_REFRESH_SECONDS = 0.25
 _STATUS_SECONDS = 1.0
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # each system has some of these
 
 
 def run(listener: Listener, say: Callable[[str], None], greeting: str) -> None:
     """Listen until the source ends or the user stops it. ``say`` gets every message."""
-
-    def pass_on_messages() -> None:
-        for line in listener.messages.take():
-            say(line)
-
     is_terminal = sys.stdout.isatty()
-    with ExitStack() as stack:
-        if is_terminal:
-            stack.enter_context(_live_table(listener))
-        stack.callback(pass_on_messages)
-        stack.enter_context(_stop_on_signals(listener.receiver.stop))
-        stack.enter_context(listener)
-        say(greeting)
+    listener.messages.tell(greeting)
+    # In this order, so that Ctrl-C is safe once the greeting shows, and the last words are seen.
+    with _stop_on_signals(listener.receiver.stop), _display(listener, say, is_terminal), listener:
         next_status = time.monotonic() + _STATUS_SECONDS
         while not listener.is_finished:
             rows = [_prediction_row(*result) for result in listener.poll()]
@@ -47,15 +39,41 @@ def run(listener: Listener, say: Callable[[str], None], greeting: str) -> None:
                 rows = [_status_row(sensor) for sensor in listener.receiver.sensors if sensor.rate]
             if not is_terminal:
                 _write(rows + _last_rows(listener))
-            pass_on_messages()
         if not is_terminal:
             _write(_last_rows(listener))
 
 
-def _live_table(listener: Listener) -> Live:
+@contextmanager
+def _display(listener: Listener, say: Callable[[str], None], has_table: bool) -> Iterator[None]:
+    """Show messages and the table, however busy the model is.
+
+    One thread does both, since rich can draw the table over a line that another thread prints.
+    """
     table = SensorTable(listener.receiver, listener.has_model)
     # Messages are to scroll by above the table, unless they were sent to a file.
-    return Live(table, console=Console(), refresh_per_second=4, redirect_stderr=sys.stderr.isatty())
+    live = Live(table, console=Console(), auto_refresh=False, redirect_stderr=sys.stderr.isatty())
+    is_over = threading.Event()
+
+    def show() -> None:
+        if lines := listener.messages.take():
+            say("\n".join(lines))
+        if has_table:
+            live.refresh()
+
+    def keep_showing() -> None:
+        show()
+        while not is_over.wait(_REFRESH_SECONDS):
+            show()
+
+    thread = threading.Thread(target=keep_showing, name="imgts-display")
+    with live if has_table else nullcontext():
+        thread.start()
+        try:
+            yield
+        finally:
+            is_over.set()
+            thread.join()
+            show()
 
 
 @contextmanager

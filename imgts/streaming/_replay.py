@@ -75,7 +75,7 @@ def encode_recording(recording: Recording) -> Playlist:
     notices.add(name, "gaps that a sensor cannot send, and are closed up: {n}.", len(stretches) - 1)
     signals = np.zeros((len(_jy61.CHANNELS), sum(each.shape[1] for each in stretches)))
     signals[rows] = np.concatenate(stretches, axis=1)
-    n_clipped = np.count_nonzero(np.abs(signals) > _jy61.FULL_SCALE)
+    n_clipped = int(np.count_nonzero(np.abs(signals) > _jy61.FULL_SCALE))
     notices.add(name, "values clipped to a JY61's 16 g and 2000 deg/s: {n}.", n_clipped)
     notices.warn()
     return Playlist(_jy61.encode_samples(signals), recording.rate or _jy61.RATE)
