@@ -132,7 +132,8 @@ def _images(
         whole_files=is_short and window is None,
     )
     shown = windows.subset([window_at(windows, second) for second in at] if at else _pick(windows))
-    starts = [f"from {start:g}{' s' if shown.rate else ''}" for start in np.round(shown.start_s, 1)]
+    unit = " s" if shown.rate else ""
+    starts = [f"from {start:.10g}{unit}" for start in np.asarray(shown.start_s).round(1)]
     titles = starts if shown.y is None else list(map("{}, {}".format, shown.y, starts))
     # Scaled by the whole recording, so that a window looks the same whichever others are shown.
     encoder = configure(ImageEncoder(), channels=windows.channels).fit(windows.X)

@@ -1,8 +1,8 @@
 """A user's own recordings, labelled by a column or by the folder that each is in."""
 
-import os
 import re
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 from imgts._core.progress import track
 from imgts.datasets._dataset import Dataset, repeat_label
 from imgts.recordings import Recording, pair_files, read_recording
-from imgts.windows import find_files
+from imgts.windows import Notices, find_files
 
 _SPLIT_FOLDER = re.compile(r"train(ing)?|test(ing)?|val(id(ation)?)?", re.IGNORECASE)
 
@@ -29,35 +29,54 @@ def read_folders(
     paths: Sequence[Path], subject_pattern: str | None, verbose: bool, reading: dict[str, Any]
 ) -> Dataset:
     """Read every recording that ``paths`` name. A label column counts before a folder's name."""
-    places: dict[Path, _Place] = {}
-    for path in paths:
-        known = {file.resolve() for file in places}
-        places |= _find_places(path, [f for f in find_files(path) if f.resolve() not in known])
+    places, notices = _find_places(paths), Notices()
     recordings, found, failures = [], [], []
-    for files in track(pair_files(places), "Reading", show=verbose):
+    for files in track(_group(places, notices), "Reading", show=verbose):
         try:
-            recording = read_recording(files[0] if len(files) == 1 else files, **reading)
+            recording = _read(files, reading, notices)
         except (ValueError, OSError) as error:
             failures.append((places[files[0]], error))
             continue
-        if subject_pattern is not None:
-            recording = replace(recording, subject=_find_subject(subject_pattern, files[0]))
         recordings.append(recording)
         found.append(places[files[0]])
-    _report(failures, by_folder=not any(map(_has_labels, recordings)))
-    is_test = tuple(place.is_test for place in found)
+    _report(failures, by_folder=bool(recordings) and not any(map(_has_labels, recordings)))
+
+    kept, is_test = [], []
+    for recording, place in zip(_label(recordings, found, paths), found, strict=True):
+        if not _has_labels(recording):
+            notices.add(str(recording.source), "no labels, and in no class's folder, so left out.")
+            continue
+        if subject_pattern is not None:
+            subject = _find_subject(subject_pattern, Path(str(recording.source)))
+            recording = replace(recording, subject=subject)
+        kept.append(recording)
+        is_test.append(place.is_test)
+    notices.warn()
+    names = dict.fromkeys(path.resolve().name for path in paths)
     return Dataset(
-        _label(recordings, found, paths),
-        is_test=is_test if len(set(is_test)) == 2 else None,
-        name=Path(os.path.commonpath([path.resolve() for path in paths])).name or "data",
+        tuple(kept),
+        is_test=tuple(is_test) if len(set(is_test)) == 2 else None,
+        name=", ".join(list(names)[:3]) + " ..." * (len(names) > 3),
     )
 
 
-def _find_places(argument: Path, files: Sequence[Path]) -> dict[Path, _Place]:
+def _find_places(paths: Sequence[Path]) -> dict[Path, _Place]:
+    """Each file, once, as the first argument that leads to it sees it."""
+    beside_folders = {path.parent for path in paths if path.is_dir()}
+    places: dict[Path, tuple[Path, _Place]] = {}
+    for path in paths:
+        is_stray = path.parent in beside_folders and not path.is_dir()  # as DATA/* may match
+        found = {path: _Place(None)} if is_stray else _places_below(path)
+        for file, place in found.items():
+            places.setdefault(file.resolve(), (file, place))
+    return dict(places.values())
+
+
+def _places_below(argument: Path) -> dict[Path, _Place]:
     """The class is the first folder below the argument or, with none there, the file's own."""
-    below = {file: file.relative_to(argument).parts[:-1] for file in files}
+    below = {file: file.relative_to(argument).parts[:-1] for file in find_files(argument)}
     if not any(below.values()):
-        return {file: _Place(Path(os.path.abspath(file)).parent.name) for file in files}  # noqa: PTH100
+        return {file: _Place(file.parent.resolve().name) for file in below}
     is_split = all(_SPLIT_FOLDER.fullmatch(folders[0]) for folders in below.values() if folders)
     places = {}
     for file, folders in below.items():
@@ -65,6 +84,31 @@ def _find_places(argument: Path, files: Sequence[Path]) -> dict[Path, _Place]:
         is_test = is_split and "".join(folders[:1]).lower().startswith("test")
         places[file] = _Place(label, inner, is_test)
     return places
+
+
+def _group(places: dict[Path, _Place], notices: Notices) -> list[tuple[Path, ...]]:
+    """The files of each recording.
+
+    Phone apps export a folder for each session, with a file for each sensor and more beside them.
+    """
+    groups = pair_files(places)
+    pairs = Counter(
+        files[0].parent for files in groups if len(files) > 1 and places[files[0]].inner
+    )
+    extras = {files for files in groups if len(files) == 1 and pairs[files[0].parent] == 1}
+    for (file,) in sorted(extras):
+        notices.add(str(file), "left out, in favour of the accelerometer and gyroscope beside it.")
+    return [files for files in groups if files not in extras]
+
+
+def _read(files: tuple[Path, ...], reading: dict[str, Any], notices: Notices) -> Recording:
+    """Read a recording, and keep its warnings back so that each is given once for all files."""
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", UserWarning)
+        recording = read_recording(files[0] if len(files) == 1 else files, **reading)
+    for doubt in doubts:
+        notices.add(str(files[0]), str(doubt.message).removeprefix(f"{files[0]}: "))
+    return recording
 
 
 def _find_subject(pattern: str, file: Path) -> str:

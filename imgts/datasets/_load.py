@@ -80,7 +80,8 @@ def _expand(arguments: Sequence[FilePath]) -> list[Path]:
 def _read_packed(paths: Sequence[Path], verbose: bool) -> Dataset | None:
     """Read data whose layout is fixed; None if ``paths`` are plain recordings."""
     files = list_files(paths)
-    has_recordings = bool(find_files(filter(Path.is_dir, paths), on_error=lambda error: None))
+    tables = find_files([path for path in paths if path.is_dir()], on_error=lambda error: None)
+    has_recordings = not all(map(is_archive, tables))
     # What lies among a user's recordings is taken for the data only if they name it.
     named = {file.path for file in files}
     if has_recordings:
@@ -98,7 +99,7 @@ def _read_packed(paths: Sequence[Path], verbose: bool) -> Dataset | None:
         if len(arrays) > 1 or len(paths) > 1:
             raise ValueError(f"An .npz file is a whole data set. Give {arrays[0]} alone.")
         return read_npz(arrays[0])
-    if archives := [path for path in sorted(named) if is_archive(path)]:
+    if not has_recordings and (archives := sorted(filter(is_archive, named))):
         raise ValueError(
             f"{archives[0]} is not a public data set that imgts knows. "
             "If it holds your own recordings, unpack it and give the folder."

@@ -71,7 +71,8 @@ class Explanation:
     def plot(self) -> Figure:
         """Shade the signals by what each moment adds, beside bars for sensors and encodings."""
         figure = Picture(10, 1.5 * max(len(self.moments), 1.6) + 1.2)
-        left, right = figure.add_gridspec(1, 2, width_ratios=[4, 1])
+        columns = figure.add_gridspec(1, 2, width_ratios=[4, 1])
+        left, right = columns[0], columns[1]
         self._draw_moments(
             left.subgridspec(len(self.moments), 1).subplots(sharex=True, squeeze=False)
         )

@@ -23,7 +23,7 @@ def drawn_from(
 ) -> np.ndarray:
     """Some of the background's windows, as (count, channels, time)."""
     background = background.X if isinstance(background, WindowSet) else background
-    rows = np.resize(rng.permutation(len(background)), count) if len(background) else []
+    rows = np.tile(rng.permutation(len(background)), count)[:count]
     chosen = [np.atleast_2d(background[row]) for row in rows]
     if not chosen or any(window.shape != shape for window in chosen):
         raise ValueError(f"background must hold windows of shape {shape}, like the one to explain.")

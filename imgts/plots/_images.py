@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from imgts._core.figures import (
 from imgts._core.sensors import name_sensor
 from imgts.windows import WindowSet
 
-_MOST_ROWS = 60
+_MOST_ROWS, _MOST_PIXELS = 60, 128
 _SIDE, _SIGNAL_SIDES = 1.45, 3.3  # an image's side in inches, and a signal's width in those
 _TITLES = {
     "gasf": "Gramian angular\nsummation field",
@@ -71,6 +72,9 @@ def plot_images(
         X = np.atleast_2d(X)[np.newaxis]
     _check_sizes(X, titles, channels, units)
     images = _fitted(encoder, X, channels).transform(X)
+    if images.image_size is None:  # enlarging would only blur the samples
+        longest = max(signals.shape[1] for signals in images.series)
+        images = replace(images, image_size=min(longest, _MOST_PIXELS))
     sensors = images.sensors[: _MOST_ROWS // len(X)]
     if len(sensors) < len(images.sensors):
         message = f"Only the first {len(sensors)} of {len(images.sensors)} sensors fit the picture."
@@ -96,8 +100,8 @@ def plot_images(
     add_axis_key(cells[0, 0])
     cells[-1, 0].set_xlabel(time_label, fontsize=9, color=INK)
     for frame, encoding in zip(cells[0, 1:], images.encodings, strict=True):
-        title = _TITLES.get(encoding) if isinstance(encoding, str) else type(encoding).__name__
-        frame.set_title(title or encoding, fontsize=9, color=INK)
+        name = encoding if isinstance(encoding, str) else type(encoding).__name__
+        frame.set_title(_TITLES.get(name, name), fontsize=9, color=INK)
     return figure.finish()
 
 
@@ -130,6 +134,9 @@ def _fitted(encoder: Any, X: Any, channels: Sequence[str] | None) -> Any:
 
 
 def _draw_image(frame: Axes, planes: np.ndarray) -> None:
-    frame.imshow(planes.transpose(1, 2, 0).clip(0, 1))
+    is_small = planes.shape[-1] <= _MOST_PIXELS
+    frame.imshow(
+        planes.transpose(1, 2, 0).clip(0, 1), interpolation="nearest" if is_small else None
+    )
     frame.set(xticks=[], yticks=[])
     frame.spines[:].set_visible(False)

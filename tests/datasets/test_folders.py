@@ -19,7 +19,7 @@ def record(write):
 
 
 def labels(dataset):
-    return [None if each.labels is None else each.labels[0] for each in dataset.recordings]
+    return [each.labels[0] for each in dataset.recordings]
 
 
 @pytest.mark.parametrize("arguments", [["."], ["run", "walk"], ["*"], ["*/*.csv"], [".", "walk"]])
@@ -38,8 +38,9 @@ def test_a_class_may_have_folders_of_its_own(record, tmp_path):
 def test_label_columns_count_before_folders(record, tmp_path):
     record("ann/1.csv", label="run", subject="ann"), record("bo/1.csv", label="walk", subject="bo")
     record("bo/2.csv")
-    dataset = load_data(tmp_path)
-    assert labels(dataset) == ["run", "walk", None]
+    with pytest.warns(UserWarning, match=r"2\.csv: no labels"):
+        dataset = load_data(tmp_path)
+    assert labels(dataset) == ["run", "walk"]
     assert dataset.subjects == ("ann", "bo")
 
 
@@ -76,6 +77,23 @@ def test_strays_beside_class_folders_do_no_harm(record, write, tmp_path):
     write("notes.txt", "")
     with pytest.warns(UserWarning, match="in no class's folder"):
         assert labels(load_data(tmp_path)) == ["run", "walk"]
+
+
+def test_a_stray_that_a_pattern_matches_is_no_class(record, tmp_path):
+    record("run/1.csv"), record("walk/1.csv"), record("calibration.csv")
+    with pytest.warns(UserWarning, match=r"calibration\.csv: no labels"):
+        assert labels(load_data(tmp_path / "*")) == ["run", "walk"]
+
+
+def test_a_phones_folder_for_each_session(write, tmp_path):
+    table = np.c_[np.arange(200) / 50, np.random.default_rng(0).normal(size=(200, 3))]
+    for session in ("run/monday", "walk/tuesday"):
+        for sensor in ("Accelerometer", "Gyroscope", "Magnetometer"):
+            write(f"{session}/{sensor}.csv", table, delimiter=",", header="seconds_elapsed,x,y,z")
+        write(f"{session}/Metadata.csv", "version,device\n3,phone\n")
+    with pytest.warns(UserWarning, match="and 3 more: left out"):
+        dataset = load_data(tmp_path)
+    assert (labels(dataset), dataset.channels[::3]) == (["run", "walk"], ("acc_x", "gyro_x"))
 
 
 def test_unreadable_recordings_are_listed_together(record, write, tmp_path):

@@ -113,9 +113,10 @@ def test_wisdm_v1_with_its_broken_lines_from_a_tarball(write, tmp_path):
         "33,Jogging,0,0,0,0.0;\n"
         "7, Upstairs, 0, 7, 7, 7;\n",
     )
-    with tarfile.open(tmp_path / "WISDM_ar_latest.tar.gz", "w:gz") as archive:
+    (downloads := tmp_path / "downloads").mkdir()
+    with tarfile.open(downloads / "WISDM_ar_latest.tar.gz", "w:gz") as archive:
         archive.add(records.parent, records.parent.name)
-    jogging, upstairs = load_data(tmp_path / "WISDM_ar_latest.tar.gz").recordings
+    jogging, upstairs = load_data(downloads).recordings
     assert_array_equal(jogging.signals[2], [1, 2, 3, 4, np.nan, 6])
     assert_allclose(jogging.time, [0, 0.05, 0.1, 0.15, 0.2, np.nan])
     assert (upstairs.subject, upstairs.labels[0], upstairs.time) == ("7", "upstairs", None)

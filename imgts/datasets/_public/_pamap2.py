@@ -18,7 +18,7 @@ _ACTIVITIES = {
     12: "ascending_stairs", 13: "descending_stairs", 16: "vacuuming", 17: "ironing",
     18: "folding_laundry", 19: "house_cleaning", 20: "soccer", 24: "rope_jumping",
 }  # fmt: skip
-_PARTS = {
+_PARTS: dict[str, tuple[str, ...]] = {
     "protocol": (r"(?<!Optional/)subject(10\d)\.dat",),
     "optional": (r"Optional/subject(10\d)\.dat",),
 }

@@ -40,7 +40,7 @@ def _read(files: Files, part: str) -> Dataset:
     bouts = np.split(np.arange(len(table)), np.flatnonzero(labels[1:] != labels[:-1]) + 1)
     recordings = tuple(
         Recording(
-            as_signals(table[np.ix_(rows, _COLUMNS)]),
+            as_signals(table[rows][:, _COLUMNS]),
             **triples({"acc": "mg"}, [f"sensor{number}" for number in range(1, 11)]),
             rate=_RATE,
             labels=labels[rows],
