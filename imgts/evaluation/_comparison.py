@@ -86,7 +86,8 @@ class Comparison:
             table[metric], table[f"{metric}_std"] = folds[metric].mean(), folds[metric].std()
         table["p_value"] = pd.Series(self._p_values, list(self._entries)[1:])
         table["parameters"] = folds["parameters"].max()
-        table["fit_s"], table["latency_ms"] = folds["fit_s"].mean(), folds["latency_ms"].median()
+        # Medians, because the first fit in a process also pays for imports.
+        table[["fit_s", "latency_ms"]] = folds[["fit_s", "latency_ms"]].median()
         table["error"] = pd.Series(self.failures, dtype=object)
         return table
 

@@ -68,7 +68,8 @@ def cut_for(
         return {cuts[0]: as_window_set(X, y, groups)}, {}
     if y is not None or groups is not None:
         raise ValueError("A Dataset brings its own labels and subjects. Leave out y and groups.")
-    window_sets, failures = {}, {}
+    window_sets: dict[Cut, WindowSet] = {}
+    failures: dict[str, str] = {}
     for cut in cuts:
         try:
             window_sets[cut] = as_window_set(cutter(*cut))

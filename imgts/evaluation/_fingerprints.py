@@ -58,12 +58,18 @@ def _code(thing: Any) -> tuple[str, ...]:
     module = getattr(thing, "__module__", None) or ""
     package = sys.modules.get(module.partition(".")[0])
     source = Path(getattr(sys.modules.get(module), "__file__", None) or "")
-    text = source.read_bytes() if source.suffix == ".py" and source.is_file() else b""
-    return (
-        _digest(cloudpickle.dumps(thing)),
-        str(getattr(package, "__version__", "")),
-        _digest(text),
-    )
+    if package is imgts:
+        text = _our_source(source.parent)
+    else:
+        text = _digest(source.read_bytes()) if source.suffix == ".py" and source.is_file() else ""
+    return _digest(cloudpickle.dumps(thing)), str(getattr(package, "__version__", "")), text
+
+
+@functools.cache
+def _our_source(folder: Path) -> str:
+    """A step's whole sub-package, since a clone's code and weights change between versions."""
+    files = sorted(file for file in folder.rglob("*") if "__pycache__" not in file.parts)
+    return _digest(b"".join(file.read_bytes() for file in files if file.is_file()))
 
 
 def _file_stamps(name: str | os.PathLike[str]) -> list[tuple[int, int]]:

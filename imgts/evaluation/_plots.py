@@ -51,7 +51,7 @@ def plot_history(history: pd.DataFrame, title: str, ax: Any) -> Any:
     if history.empty:
         raise ValueError(f"{title} trains no network, so it has no training curve.")
     ax = ax or _new_axes(5.5, 3.4)
-    losses = [column for column in history if column.endswith("loss")]
+    losses = [column for column in history.columns if column.endswith("loss")]
     for colour, (step, rows) in enumerate(history.groupby("step", sort=False)):
         for n, (_, fold) in enumerate(rows.groupby("fold")):
             for loss in (loss for loss in losses if fold[loss].notna().any()):
