@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
 
 from imgts._core.errors import check_choice, check_integer
 from imgts._core.sensors import resolve_sensors
@@ -94,6 +95,11 @@ class ImageEncoder(TransformerMixin, WindowsEstimator):
             self.deviation_,
             self.image_size,
         )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float32"]
+        return tags
 
 
 def _moments(windows: Windows) -> tuple[np.ndarray, np.ndarray]:
