@@ -2,12 +2,13 @@ import warnings
 
 import pytest
 import torch
-from numpy.testing import assert_allclose, assert_array_equal
-from torch import nn
+from numpy.testing import assert_array_equal
 
 from imgts import ViTFeatures
+from imgts._core.devices import cpu_has_bfloat16
 from imgts.vision import _precision
-from imgts.vision.pretrained._linear import Int8Linear
+from imgts.vision.pretrained import _engine, _state
+from imgts.vision.pretrained._int8 import Int8Linear
 
 needs_int8 = pytest.mark.skipif(not _precision.cpu_has_int8(), reason="needs VNNI or AMX")
 
@@ -45,23 +46,36 @@ def test_reduced_precisions_keep_the_features(precision, least, stack, tiny_fold
 
 
 @needs_int8
-@pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16])
-def test_one_huge_token_costs_the_others_nothing(dtype):
-    with torch.random.fork_rng(), torch.no_grad():
-        torch.manual_seed(0)
-        linear, x = nn.Linear(64, 48), torch.randn(2, 100, 64)
-        x[0, 0] *= 1000
-        x[0, 1] = 0
-        y = Int8Linear(linear, dtype)(x).float()
-        assert_allclose(y[:, 1:], linear(x)[:, 1:], atol=0.04)
-        assert worst_cosine(y, linear(x)) > 0.999
+@pytest.mark.parametrize("has_bfloat16", [False, cpu_has_bfloat16()])
+def test_int8_copes_with_the_outliers_of_trained_vits(
+    has_bfloat16, stack, tiny_vit, save_folder, forget, monkeypatch
+):
+    monkeypatch.setattr(_engine, "cpu_has_bfloat16", lambda: has_bfloat16)
+    first, second, _ = tiny_vit.blocks
+    first.norm1.weight[0] *= 30  # a loud channel
+    first.attn.qkv.weight[:, 0] /= 5
+    first.norm2.bias[1] = 100  # a channel far from zero
+    first.mlp.fc1.weight[:, 1] /= 100
+    second.mlp.fc1.bias[2] = 300  # a huge activation after GELU
+    second.mlp.fc2.weight[:, 2] /= 300
+    folder = save_folder(tiny_vit.state_dict())
+    with warnings.catch_warnings(action="error"):
+        step = ViTFeatures(weights=folder, precision="int8").fit(stack)
+    exact = ViTFeatures(weights=folder, precision="float32").fit_transform(stack)
+    assert worst_cosine(step.transform(stack), exact) > 0.995
+    engine = _state.engine_for(step.state_, None, torch.device("cpu"), "int8")
+    in_int8 = [
+        [isinstance(layer, Int8Linear) for layer in (b.attn.qkv, b.mlp.fc1, b.mlp.fc2)]
+        for b in engine.backbone.network.blocks[:2]
+    ]
+    assert in_int8 == [[True, True, True], [True, True, False]]
 
 
 @needs_int8
-def test_int8_is_dropped_when_outliers_spoil_it(stack, tiny_vit, save_folder):
-    for block in tiny_vit.blocks:  # as in trained ViTs: one channel dwarfs the rest of its token
-        block.norm1.bias[0] = block.norm2.bias[0] = 500
-        block.attn.qkv.weight[:, 0] = block.mlp.fc1.weight[:, 0] = 0
+def test_int8_is_dropped_when_it_disagrees(stack, tiny_vit, save_folder):
+    for block in tiny_vit.blocks:  # huge weights on a silent channel leave the rest no resolution
+        block.norm2.weight[0] = block.norm2.bias[0] = 0
+        block.mlp.fc1.weight[:, 0] = 1000
     folder = save_folder(tiny_vit.state_dict())
     with pytest.warns(UserWarning, match=r"int8 changes.*cosine 0\.\d+"):
         step = ViTFeatures(weights=folder, precision="int8").fit(stack)
@@ -72,7 +86,7 @@ def test_int8_is_dropped_when_outliers_spoil_it(stack, tiny_vit, save_folder):
 def test_int8_never_runs_unchecked(stack, tiny_folder):
     step = ViTFeatures(weights=tiny_folder).fit(stack)
     expected = step.transform(stack)
-    with pytest.warns(UserWarning, match="not checked"):
+    with pytest.warns(UserWarning, match="must be set before fit"):
         assert_array_equal(step.set_params(precision="int8").transform(stack), expected)
 
 

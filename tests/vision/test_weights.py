@@ -47,7 +47,7 @@ def served(tmp_path, hub_at):
     class Hub(SimpleHTTPRequestHandler):
         def end_headers(self):
             self.send_header("X-Repo-Commit", "1" * 40)
-            self.send_header("ETag", self.path.rpartition("/")[2])
+            self.send_header("ETag", self.path.encode().hex())
             super().end_headers()
 
     folder = tmp_path / "served"

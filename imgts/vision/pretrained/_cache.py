@@ -44,6 +44,10 @@ class Recent(Generic[T]):
             self._total = 0
 
 
+# Bytes that this process may yet write to a folder before measuring it again.
+_room: dict[tuple[Path, float], float] = {}
+
+
 class Folder:
     """A file for each entry, led by a checksum.
 
@@ -51,9 +55,6 @@ class Folder:
     """
 
     BLOCK = 4096  # the least that a file takes on disk
-
-    # Bytes that this process may yet write to each folder before measuring it again.
-    _room: "dict[tuple[Path, float], float]" = {}  # noqa: RUF012
 
     def __init__(self, path: Path, limit: float) -> None:
         self.path, self.limit = path, limit
@@ -71,11 +72,11 @@ class Folder:
         content = _seal(key, value) + value
         self._file(key).parent.mkdir(parents=True, exist_ok=True)
         self._file(key).write_bytes(content)
-        room = self._room.get((self.path, self.limit), 0) - self._on_disk(len(content))
+        room = _room.get((self.path, self.limit), 0) - self._on_disk(len(content))
         if room < 0:
-            # Nine tenths at most, so that ten workers can each add a hundredth unseen.
-            room = max(0.9 * self.limit - self._shrink(0.9 * self.limit), 0) / 10 + self.limit / 100
-        self._room[self.path, self.limit] = room
+            # Each worker takes a tenth of what is free, so up to ten stay within the limit.
+            room = (self.limit - self._shrink(0.9 * self.limit)) / 10
+        _room[self.path, self.limit] = room
 
     def _shrink(self, target: float) -> int:
         """Delete the least recently used entries beyond ``target`` bytes; return what is left."""
@@ -122,10 +123,9 @@ class FeatureCache:
     def get(self, key: bytes) -> np.ndarray | None:
         if not self.is_on:
             return None
-        remembered = memory.get(key)
-        value = self.folder.get(key) if self.folder else remembered
-        if value is None and remembered is not None:
-            self._store(key, value := remembered)
+        value = self.folder.get(key) if self.folder else None
+        if value is None and (value := memory.get(key)) is not None:
+            self._store(key, value)  # seen before the folder was asked for
         return None if value is None else np.frombuffer(value, "<f4")
 
     def put(self, key: bytes, features: np.ndarray) -> None:

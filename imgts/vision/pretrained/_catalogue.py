@@ -77,8 +77,8 @@ def _split(backbone: str) -> tuple[str, str]:
     """The library and its name for ``[library:]model[.tag]``. timm has the first claim."""
     prefix, _, name = backbone.rpartition(":")
     model = name.partition(".")[0]
-    for library in [prefix] if prefix in LIBRARIES else [] if prefix else LIBRARIES:
-        if model in LIBRARIES[library].names():
+    for library, module in LIBRARIES.items():
+        if prefix in ("", library) and model in module.names():
             return library, name
     known = ["compact", *_timm.names(), *(f"torchvision:{n}" for n in _torchvision.names())]
     nearest = " or ".join(map(repr, difflib.get_close_matches(backbone.lower(), known, n=2)))

@@ -5,8 +5,9 @@ import torch
 from torch import Tensor, nn
 
 from imgts._core.devices import cpu_has_bfloat16
-from imgts.vision.pretrained._backbone import Backbone, sharing_weights
-from imgts.vision.pretrained._linear import Bfloat16Linear, Int8Linear
+from imgts.vision.pretrained._backbone import Backbone, PlainViT, sharing_weights
+from imgts.vision.pretrained._bfloat16 import Bfloat16Linear
+from imgts.vision.pretrained._int8 import quantise
 
 _DTYPES = {"float32": torch.float32, "bfloat16": torch.bfloat16, "float16": torch.float16}
 
@@ -23,11 +24,12 @@ class Engine:
         self.backbone.freeze()
         has_bfloat16 = device.type == "cpu" and cpu_has_bfloat16()
         self.dtype = _DTYPES.get(precision, torch.bfloat16 if has_bfloat16 else torch.float32)
-        for name, layer in list(self.backbone.named_modules()):
-            if type(layer) is nn.Linear and precision == "int8":
-                self.backbone.set_submodule(name, Int8Linear(layer, self.dtype))
-            elif type(layer) is nn.Linear and precision == "bfloat16" and has_bfloat16:
-                self.backbone.set_submodule(name, Bfloat16Linear(layer))
+        if precision == "int8" and isinstance(self.backbone, PlainViT):
+            quantise(self.backbone, self.dtype)
+        if has_bfloat16 and self.dtype == torch.bfloat16:
+            for name, layer in list(self.backbone.named_modules()):
+                if type(layer) is nn.Linear:
+                    self.backbone.set_submodule(name, Bfloat16Linear(layer))
         self.backbone.to(device)
 
     def __call__(self, images: Tensor) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The two calls behind ``ViTFeatures`` for a timm or torchvision backbone."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -10,10 +11,11 @@ from torch import Tensor, nn
 
 from imgts._core.devices import resolve_device
 from imgts._core.progress import track
+from imgts._core.training import History
 from imgts.vision._images import Images, window_images
 from imgts.vision._precision import resolve_precision
 from imgts.vision.pretrained._architecture import Architecture
-from imgts.vision.pretrained._backbone import make_backbone
+from imgts.vision.pretrained._backbone import PlainViT, make_backbone
 from imgts.vision.pretrained._cache import FeatureCache
 from imgts.vision.pretrained._catalogue import load_network, locate
 from imgts.vision.pretrained._extraction import default_batch_size, extract
@@ -61,7 +63,7 @@ def fit(
     is_transformer = _is_transformer(network)
     precision = resolve_precision(precision, where, is_transformer=is_transformer)
     embeds = weights is not None if embed_weights is None else embed_weights
-    history: list[dict[str, float]] = []
+    history: History = []
     if epochs and codes is not None:
         with explaining_size(architecture):
             network, history = fine_tune(
@@ -91,7 +93,7 @@ def fit(
         history=history,
         n_parameters=sum(parameter.numel() for parameter in network.parameters()),
     )
-    if precision == "int8":
+    if precision == "int8" and isinstance(network, PlainViT):
         state["int8_cosine"] = _check_int8(state, images, weights, where, kept)
     return state
 
@@ -114,8 +116,8 @@ def transform(
     precision = resolve_precision(precision, where, is_transformer=is_transformer)
     if precision == "int8" and cosine is None:
         warnings.warn(
-            "int8 was not checked when this model was fitted, so precision='auto' is used "
-            "instead. Fit it again with precision='int8'.",
+            "precision='int8' needs one of timm's standard ViTs, and must be set before fit, "
+            "which checks it. So precision='auto' is used instead.",
             stacklevel=2,
         )
     if precision == "int8" and (cosine is None or cosine < INT8_AGREEMENT):
@@ -131,7 +133,7 @@ def transform(
 
 def _features(
     state: State,
-    images: Any,
+    images: Iterable[Tensor],
     n_images: int,
     weights: Any,
     device: torch.device,
@@ -187,5 +189,5 @@ def _check_int8(
 
 
 def _is_transformer(network: nn.Module) -> bool:
-    """Whether it is a transformer, or built like one, whose every block has a layer norm."""
+    """Or built like one, as ConvNeXt is: with layer norms rather than batch norms."""
     return sum(isinstance(layer, nn.LayerNorm) for layer in network.modules()) > 1

@@ -77,7 +77,8 @@ def explaining_size(architecture: Architecture) -> Iterator[None]:
     try:
         yield
     except (RuntimeError, AssertionError) as error:
-        if not any(word in str(error).lower() for word in ("size", "shape", "divisible")):
+        is_about_size = any(word in str(error).lower() for word in ("size", "shape", "divisible"))
+        if isinstance(error, torch.OutOfMemoryError) or not is_about_size:
             raise
         raise ValueError(
             f"{architecture.name} cannot take images of {architecture.image_size} pixels "
