@@ -1,9 +1,12 @@
 """Progress bars, on standard error."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from tqdm.auto import tqdm
+# In a notebook without ipywidgets, the import warns that bars will be plain text.
+with warnings.catch_warnings(action="ignore"):
+    from tqdm.auto import tqdm
 
 T = TypeVar("T")
 

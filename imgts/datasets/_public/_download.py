@@ -9,9 +9,9 @@ import zipfile
 from pathlib import Path
 
 from platformdirs import user_cache_path
-from tqdm.auto import tqdm
 
 from imgts._core.files import atomic_path
+from imgts._core.progress import tqdm
 
 _TIMEOUT = 30  # seconds of silence
 
