@@ -107,7 +107,7 @@ def _status_row(sensor: Sensor) -> dict[str, Any]:
     return {
         "sensor": sensor.name,
         "connected": sensor.is_connected,
-        "samples": sensor.decoder.n_samples,
+        "samples": sensor.n_samples,
         "rate": None if rate is None else round(rate, 1),
         "dropped_bytes": sensor.decoder.dropped_bytes,
         "file": sensor.file and str(sensor.file.path),

@@ -141,10 +141,9 @@ class Receiver(threading.Thread):
         if sensor.rate is None and 0 < sensor.fruitless_bytes < JUNK_BYTES:
             self._report_junk(sensor)
         if sensor.rate is not None:
-            count = sensor.file.n_samples if sensor.file else sensor.decoder.n_samples
             self.departed.append(sensor)
             self._messages.tell(
-                f"{sensor.name} ended: {count:,} samples ({count / sensor.rate:.1f} s), "
+                f"{sensor.name} ended: {sensor.n_samples:,} samples ({sensor.seconds:.1f} s), "
                 f"{sensor.decoder.dropped_bytes:,} bytes dropped"
             )
 

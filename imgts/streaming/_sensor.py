@@ -54,9 +54,14 @@ class Sensor:
         return samples
 
     @property
+    def n_samples(self) -> int:
+        """Samples received; when recording, only those that are safely in the file."""
+        return (self.file or self.decoder).n_samples
+
+    @property
     def seconds(self) -> float:
         """How much signal has arrived."""
-        return self.decoder.n_samples / self.rate if self.rate else 0.0
+        return self.n_samples / self.rate if self.rate else 0.0
 
     @property
     def trace(self) -> list[float]:
