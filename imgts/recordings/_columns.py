@@ -3,20 +3,16 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
-import numpy as np
-import pyarrow as pa
-
+from imgts.recordings._categories import words_by_content, words_by_name
 from imgts.recordings._cells import Kind
-from imgts.recordings._channels import SECONDS, sensor_of
+from imgts.recordings._channels import sensor_of
+from imgts.recordings._clocks import choose_clock, counts_rows, find_clocks, on_clock
 from imgts.recordings._layout import Field, Layout
-from imgts.recordings._names import sensor_in, slug
+from imgts.recordings._names import slug
 from imgts.recordings._notes import Notes, quote
 from imgts.recordings._options import Column, Columns, Options, is_none
 from imgts.recordings._sensors import Channel, name_channels
-from imgts.recordings._stamps import Stamps
-from imgts.recordings._time import goes_back_and_forth, steadiness
 
 _ROLES = {"label": "Labels", "subject": "Subjects", "device": "Devices"}
 
@@ -52,7 +48,7 @@ def plan_columns(layout: Layout, options: Options, file_sensor: str | None, note
     claimed |= {field.index for field in words.values()}
 
     free = [field for field in fields if field.index not in claimed]
-    clocks = _find_clocks(free, layout.has_names)
+    clocks = find_clocks(free, layout.has_names)
     if options.time_column is not None and not is_none(options.time_column):
         chosen = _find(fields, options.time_column, "--time-column")
         clocks = [chosen, *(field for field in clocks if field is not chosen)]
@@ -66,8 +62,8 @@ def plan_columns(layout: Layout, options: Options, file_sensor: str | None, note
     if not channels:
         raise ValueError(f"It has no columns of sensor values, only {_listing(fields)}.")
 
-    time, date = _choose_clock(clocks, channels, words.get("device"), options)
-    channels = _on_clock(channels, time, clocks, notes)
+    time, date = choose_clock(clocks, channels, words.get("device"), options)
+    channels = on_clock(channels, time, clocks, notes)
     used = {f.index for f in (*(c.field for c in channels), time, date, *words.values()) if f}
     if unused := [field for field in fields if field.index not in used and any(field.cells)]:
         notes.add(f"These columns are not used: {_listing(unused)} (--columns).")
@@ -135,97 +131,11 @@ def _find_words(
     if options.time_column is not None and not is_none(options.time_column):
         time = _find(layout.fields, options.time_column, "--time-column")
         free = [field for field in free if field is not time]
-    guesses = _words_by_name(free) if layout.has_names else _words_by_content(free)
+    guesses = words_by_name(free) if layout.has_names else words_by_content(free)
     words |= {role: field for role, field in guesses.items() if choices[role] is None}
     for role, field in words.items():
         notes.add(f"{_ROLES[role]} are in {field} (--{role}-column).")
     return words
-
-
-def _is_category(field: Field) -> bool:
-    if field.kind is not Kind.NUMBER:
-        return field.kind is not Kind.STAMP
-    values = field.numbers[np.isfinite(field.numbers)]
-    return bool(np.all(values == np.rint(values))) and len(set(values)) <= max(5, len(values) / 4)
-
-
-def _takes_turns(field: Field) -> bool:
-    """Whether a few names alternate from row to row, as those of devices do."""
-    n_changes = sum(this != following for this, following in pairwise(field.cells))
-    n_names = len(set(field.cells))
-    return all(field.cells) and len(field.cells) >= 6 * n_names and 3 * n_changes > len(field.cells)
-
-
-def _words_by_name(fields: list[Field]) -> dict[str, Field]:
-    words: dict[str, Field] = {}
-    # "label" is the user's own word where an app also logs its guess at the "activity".
-    for field in sorted(fields, key=lambda field: "label" not in field.name.lower()):
-        role = field.meaning.role
-        if role in _ROLES and _is_category(field):
-            rival = words.setdefault(str(role), field)
-            if role == "device" and len(set(field.cells)) > len(set(rival.cells)):
-                words[role] = field
-    for field in fields:
-        could_be_device = field.kind is Kind.TEXT or slug(field.name) in ("id", "type")
-        if field.meaning.role is None and could_be_device and _takes_turns(field):
-            words.setdefault("device", field)
-    return words
-
-
-def _words_by_content(fields: list[Field]) -> dict[str, Field]:
-    words: dict[str, Field] = {}
-    texts = [field for field in fields if field.kind is Kind.TEXT]
-    for field in texts:
-        if _takes_turns(field) or all(map(sensor_in, set(field.cells))):
-            words.setdefault("device", field)
-        elif re.search(r"\d[.,]\d", field.example):
-            raise ValueError(
-                f"Cannot read the values in {field}: {field.example} is no plain number. "
-                "Check --delimiter, or give --label-column if it is a label."
-            )
-        else:
-            words.setdefault("label", field)
-    label = words.get("label")
-    if label and label.index == 1 and fields[0].index == 0 and _is_category(fields[0]):
-        words["subject"] = fields[0]  # the order that WISDM made popular
-    return words
-
-
-def _counts_rows(field: Field) -> bool:
-    steps = np.diff(field.numbers)
-    return len(steps) > 0 and np.mean(steps == 1) > 0.9
-
-
-def _rises(field: Field) -> bool:
-    steps = np.diff(field.numbers[np.isfinite(field.numbers)])
-    if len(steps) >= 50 and np.mean(steps >= 0) > 0.97 and np.mean(steps > 0) > 0.2:
-        return True
-    return len(steps) >= 2 and steadiness(steps) > 0.9
-
-
-def _wanders(field: Field) -> bool:
-    return field.kind is Kind.NUMBER and goes_back_and_forth(np.diff(field.numbers))
-
-
-def _find_clocks(fields: list[Field], has_names: bool) -> list[Field]:
-    clocks = [
-        field
-        for field in fields
-        if field.kind is Kind.STAMP
-        or (field.meaning.role == "time" and field.kind is not Kind.BLANK)
-        or (field.meaning.unit in SECONDS and field.kind is Kind.NUMBER and _rises(field))
-    ]
-    # Beside a real clock, a "contact time" that goes up and down is a measurement.
-    clocks = [field for field in clocks if not _wanders(field)] or clocks
-    numeric = [field for field in fields if field.kind is Kind.NUMBER]
-    if has_names:  # pandas leaves its index unnamed
-        is_index = not clocks and len(numeric) > 1 and not numeric[0].name and _rises(numeric[0])
-        return [numeric[0]] if is_index and not _counts_rows(numeric[0]) else clocks
-    if len(numeric) < 2 or (len(numeric) % 3 == 0 and len(numeric[0].cells) < 50):
-        return clocks
-    ends = {field.index: field for field in (*numeric[:2], numeric[-1])}.values()
-    rising = [field for field in ends if _rises(field)]
-    return clocks + (rising if len(rising) < len(ends) else rising[:1])
 
 
 def _names_an_axis(field: Field) -> bool:
@@ -237,7 +147,7 @@ def _names_an_axis(field: Field) -> bool:
 def _is_channel(field: Field, layout: Layout) -> bool:
     if field.kind is Kind.BLANK:  # a sensor may start late
         return bool(field.name) and field.meaning.role is None
-    if field.meaning.role == "counter" and (_counts_rows(field) or len(layout.fields) > 3):
+    if field.meaning.role == "counter" and (counts_rows(field) or len(layout.fields) > 3):
         return False
     if field.kind is Kind.TEXT and _names_an_axis(field):
         raise ValueError(f"Cannot read the values in {field}: {field.example} is no plain number.")
@@ -260,49 +170,3 @@ def _mind_missing_cells(
         raise ValueError(f"{problem}. Number the columns with --acc-columns and --time-column.")
     notes.doubt(f"{problem}. Only the motion sensors are read (--acc-columns, --time-column).")
     return motion
-
-
-def _choose_clock(
-    clocks: list[Field], channels: list[Channel], device: Field | None, options: Options
-) -> tuple[Field | None, Field | None]:
-    """The steadiest column of times, and the column of dates that goes with it."""
-    if not clocks or is_none(options.time_column):
-        return None, None
-    stamps = {f.index: Stamps(f.cells, "", None) for f in clocks if f.kind is Kind.STAMP}
-    dates = [f for f in clocks if f.index in stamps and not stamps[f.index].has_clock]
-    first = channels[0].field
-
-    def merit(field: Field) -> tuple[bool, float, bool, bool]:
-        reader = stamps.get(field.index)
-        values = reader(pa.array(field.cells, pa.string())) if reader else field.numbers
-        if device is not None:
-            values = values[[name == device.cells[0] for name in device.cells]]
-        is_counter = not reader and field.meaning.unit is None and _counts_rows(field)
-        steady = 0 if is_counter else round(steadiness(np.diff(values)), 1)
-        is_own = first.meaning.sensor is not None and field.meaning.sensor == first.meaning.sensor
-        return field not in dates, steady, is_own, bool(reader) or field.meaning.unit in SECONDS
-
-    time = clocks[0]
-    if options.time_column is None and len(clocks) > 1:
-        time = max(clocks, key=merit)
-        twins = [f for f in clocks if f.name and f.name == time.name and f.index < first.index]
-        time = twins[-1] if twins else time
-    lacks_date = time.index in stamps and not stamps[time.index].has_date
-    return time, dates[0] if dates and lacks_date else None
-
-
-def _on_clock(
-    channels: list[Channel], time: Field | None, clocks: list[Field], notes: Notes
-) -> list[Channel]:
-    """Where each channel has a time column of its own, keep those that share ``time``."""
-    twins = [field for field in clocks if time and field.name and field.name == time.name]
-    if time is None or len(twins) < 2:
-        return channels
-
-    def shares_time(channel: Channel) -> bool:
-        own = [field for field in twins if field.index < channel.field.index]
-        return not own or own[-1].cells == time.cells
-
-    if others := [channel.name for channel in channels if not shares_time(channel)]:
-        notes.doubt(f"Left out, as they run on other clocks (--time-column): {', '.join(others)}.")
-    return [channel for channel in channels if shares_time(channel)]

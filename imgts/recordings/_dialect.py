@@ -6,16 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from imgts.recordings._cells import VALUES, Kind, kind_of, tidy_cell
+from imgts.recordings._keyed import keyed_values, usual_keys
 from imgts.recordings._limits import check_columns
 
 # A spreadsheet's errors, such as #REF! and #N/A, are cells.
 COMMENT = re.compile(r'[ \t"]*(?:#+(?![A-Z/0]{3,6}[!?]|N/A)|//|%) *')
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SERIAL_MONITOR = re.compile(r"^(\d\d:\d\d:\d\d\.\d{3}) -> ?", re.MULTILINE)
-_KEYED_VALUE = re.compile(
-    r"(?<![^\s,;|>{])\"?([^\W\d][\w ()/°^\[\]]{0,40}?)\"? ?[:=]\s{0,8}"
-    r"([-+]?\d{1,20}(?:\.\d{1,20})?(?:[eE][-+]?\d+)?)(?![\d:])"
-)
 
 
 @dataclass(frozen=True)
@@ -80,11 +77,11 @@ class Dialect:
         return ("time" if is_header else found[1]) + self.delimiter
 
     def _drop_keys(self, line: str) -> str:
-        pairs = _KEYED_VALUE.findall(line)
-        if tuple(key for key, _ in pairs) != self.keys:
-            return "?" if line.strip() else ""
+        keys, values = keyed_values(line)
+        if keys != self.keys:
+            return re.sub('[,"]', " ", line)
         stamps = [*_SERIAL_MONITOR.findall(line), ""][:1] if self.monitor_stamps else []
-        return self.delimiter.join([*stamps, *(value for _, value in pairs)])
+        return ",".join([*stamps, *values])
 
 
 def spread(lines: Sequence[str], number: int) -> list[str]:
@@ -114,10 +111,8 @@ def find_dialect(lines: Sequence[str], delimiter: str | None) -> Dialect:
         bracketed_lines=most_match(r"[(\[][^()\[\]]*[)\]],?"),
         monitor_stamps=most_match(_SERIAL_MONITOR.pattern + ".*"),
     )
-    keys = [tuple(key for key, _ in _KEYED_VALUE.findall(line[:2000])) for line in sample]
-    usual_keys = max(keys, key=keys.count, default=())
-    if len(usual_keys) >= 3 and 2 * keys.count(usual_keys) > len(keys):
-        return replace(dialect, keys=usual_keys, closing_semicolons=False)
+    if keys := usual_keys(sample):
+        return Dialect(",", monitor_stamps=dialect.monitor_stamps, keys=keys)
     candidates = [replace(dialect, delimiter=each) for each in delimiter or _DELIMITERS]
     block = "".join(line + "\n" for line in sample).encode()
     scores = [_readable_characters(each, block) for each in candidates]

@@ -7,7 +7,7 @@ from itertools import accumulate, zip_longest
 import numpy as np
 import pyarrow as pa
 
-from imgts.recordings._cells import Kind, kind_of, to_numbers
+from imgts.recordings._cells import VALUES, Kind, kind_of, to_numbers
 from imgts.recordings._channels import standard_unit
 from imgts.recordings._names import understand
 
@@ -25,7 +25,7 @@ def read_header(lines: list[list[str]]) -> tuple[list[str], int]:
     lines = [_join_units(["" if cell == "-" else cell for cell in line]) for line in lines]
     width = _filled(lines[-1])
     depth = 1
-    while depth < len(lines) and _filled(lines[-depth - 1]) >= max(2, width):
+    while depth < len(lines) and _is_as_wide(lines[-depth - 1], width):
         depth += 1
     candidates = [n for n in range(1, depth + 1) if not _are_units(lines[-n])] or [1]
     depth = max(candidates, key=lambda n: (_recognised(lines[-n]), _filled(lines[-n])))
@@ -49,6 +49,8 @@ def read_header(lines: list[list[str]]) -> tuple[list[str], int]:
 def fit_names(names: list[str], columns: Sequence[Sequence[str]], first_row: int) -> list[str]:
     """Line the names up with the columns, or refuse if there are too few to be sure."""
     n_columns = max((n for n, cells in enumerate(columns, 1) if any(cells)), default=0)
+    if len(names) > n_columns and re.fullmatch(r"(?i)\W*(header|column|field)s?\W*", names[0]):
+        names = names[1:]
     if len(names) >= n_columns:
         return names[
             : max(len(columns), max((n for n, name in enumerate(names, 1) if name), default=0))
@@ -79,6 +81,11 @@ def _could_be_times(cells: Sequence[str]) -> bool:
     if kind_of(cells[0]) is Kind.STAMP:
         return True
     return bool(np.all(np.diff(to_numbers(pa.array(cells), ".")) >= 0))
+
+
+def _is_as_wide(cells: list[str], width: int) -> bool:
+    is_words = not any(kind_of(cell) in VALUES for cell in cells)
+    return is_words and _filled(cells) >= max(2, width - (width > 3))
 
 
 def _filled(cells: list[str]) -> int:
@@ -112,7 +119,7 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def _recognised(cells: list[str]) -> int:
-    return sum(bool(meaning.axis or meaning.role) for meaning in map(understand, cells))
+    return sum(bool(meaning.axis or meaning.role == "time") for meaning in map(understand, cells))
 
 
 def _needs_groups(names: list[str], above: list[str]) -> bool:

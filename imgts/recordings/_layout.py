@@ -13,6 +13,7 @@ import pyarrow as pa
 from imgts.recordings._cells import VALUES, Kind, decimal_mark, kind_of, to_numbers
 from imgts.recordings._dialect import COMMENT, Dialect, find_dialect, spread
 from imgts.recordings._header import fit_names, read_header
+from imgts.recordings._keyed import as_names
 from imgts.recordings._limits import check_columns
 from imgts.recordings._names import Meaning, understand
 from imgts.recordings._notes import Notes, count, quote
@@ -135,7 +136,7 @@ def find_layout(text: Text, options: Options, notes: Notes) -> Layout:
     names: list[str] = []
     top = first_row
     if dialect.keys:
-        names = ["time"] * dialect.monitor_stamps + list(dialect.keys)
+        names = ["time"] * dialect.monitor_stamps + as_names(dialect.keys)
     elif header_line is not None:
         above = lines[max(skipped, header_line - 3) : header_line + 1]
         names, n_lines = read_header([dialect.split(_uncomment(line)) for line in above])

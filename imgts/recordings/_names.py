@@ -29,6 +29,7 @@ _PHRASES = {
     r"\btime stamp": "timestamp",
     r"(?<=[^\W\d_a-z])(?=[xyz]\b)|(?<=\b[xyz])(?=[^\W\d_a-z])": " ",
 }
+_SPANS = r"\b(delta|diff|interval|duration|zone)\b"
 _COUNTS = r"(?i)raw|lsb|count|adc|a\.?u"
 _FILLERS = {"axis", "axes", "cal", "calibrated", "data", "value", "values", "field", "motion", "轴"}
 
@@ -162,7 +163,7 @@ def _split_unit(name: str) -> tuple[str, str | None]:
 def _is_time(phrase: str, unit: str | None) -> bool:
     if phrase in ("t", "x", ""):  # "T (°C)" is not, and Delsys writes "X[s]"
         return unit in SECONDS or (phrase == "t" and unit is None)
-    return bool(_TIME_WORDS.search(phrase))
+    return bool(_TIME_WORDS.search(phrase)) and not re.search(_SPANS, phrase)
 
 
 def _words(name: str) -> list[str]:

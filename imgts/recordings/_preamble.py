@@ -15,7 +15,7 @@ _GAP = r"(?:[\s_]*[(\[]?hz[)\]]?)?[^\w\n]{0,12}"
 _RATES = (
     r"(?:sampl[a-z]{1,4}|measurement|update|output|data|recording)[ _]?(?:rate|freq[a-z]{0,6})"
     rf"{_GAP}{_NUMBER}",
-    rf"^\W*(?:rate|freq[a-z]*|fs|odr|abtastrate|采样率){_GAP}{_NUMBER}",
+    rf"^[^\w\n]{{0,9}}(?:rate|freq[a-z]*|fs|odr|abtastrate|采样率){_GAP}{_NUMBER}",
     rf"^(?!.*(?:pass|cut|notch)).*?\bat {_NUMBER} ?k?hz",
     rf"^(?!.*(?:filter|pass|cut|notch|band|mains|clock|cpu)).*?(?<![\d.,]){_NUMBER} ?k?hz",
 )
@@ -40,7 +40,7 @@ def _is_kilohertz(found: re.Match[str]) -> bool:
 def stated_start(preamble: str) -> datetime | None:
     """When the recording began, from a line for the start, or one each for its date and time."""
     day, clock = (
-        re.search(rf"(?im)^\W*start[ _]?{word}\W*(\d.*)", preamble)
+        re.search(rf"(?im)^[^\w\n]{{0,9}}start[ _]?{word}[^\w\n]*(\d.*)", preamble)
         for word in ("date", "(?:time)?")
     )
     stamp = find_stamp(" ".join(found[1].strip(",;\t ") for found in (day, clock) if found))

@@ -144,7 +144,9 @@ def _by_position(fields: Sequence[Field], file_sensor: str | None, notes: Notes)
     if len(fields) == 3:
         return [group(file_sensor or "acc", 0)]
     first, second = group("acc", 0), group("gyro", 3)
-    if len(fields) in (6, 9) and are_alike(0) and are_alike(3):
+    # A seventh column that seldom changes is a marker, not a sign that the order is another.
+    has_marker = len(fields) == 7 and len(set(fields[6].cells)) < len(set(fields[5].cells)) / 10
+    if (len(fields) in (6, 9) or has_marker) and are_alike(0) and are_alike(3):
         if second.has_gravity() and not first.has_gravity() and _is_gravity_sized(second):
             return [group("acc", 3), group("gyro", 0)]
         return [first, second]

@@ -27,7 +27,7 @@ _DATED = (
     rf"(?P<date>{_DATE})(?:[t_ ,-]+(?P<hour>\d\d?)[:.-](?P<minute>\d\d?)"
     rf"(?:[:.-](?P<second>\d\d?))?{_ENDING})?"
 )
-_CLOCK = rf"(?:(?P<hour>\d{{1,3}}):)?(?P<minute>\d\d?):(?P<second>\d\d?){_ENDING}"
+_CLOCK = rf"(?:\d+ days?,? )?(?:(?P<hour>\d{{1,3}}):)?(?P<minute>\d\d?):(?P<second>\d\d?){_ENDING}"
 _FLAGS = re.IGNORECASE | re.ASCII
 _DATED_RE, _CLOCK_RE = re.compile(_DATED, _FLAGS), re.compile(_CLOCK, _FLAGS)
 _NO_DATE = date(1970, 1, 1)

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from imgts.recordings._cells import Kind
-from imgts.recordings._channels import SECONDS, sensor_of
+from imgts.recordings._channels import SECONDS, sensor_of, standard_unit
 from imgts.recordings._columns import plan_columns
 from imgts.recordings._devices import read_devices
 from imgts.recordings._join import Stream
@@ -131,7 +131,14 @@ class TableReader:
         if stamps := self._stamps.get(time.index):
             return Clock(str(time), "s", None if self._plan.date else stamps.period)
         own_unit = time.meaning.unit if time.meaning.unit in SECONDS else None
-        return Clock(str(time), self._options.time_unit or own_unit)
+        unit = self._options.time_unit or own_unit
+        # Beside a column of minutes, one of seconds starts again at 60; and so on down.
+        parts = {standard_unit(field.name) for field in self._layout.fields if field is not time}
+        period = None
+        if unit is not None and standard_unit(time.name) == unit:
+            larger = "min" if unit == "s" else "s"
+            period = round(SECONDS[larger] / SECONDS[unit]) if larger in parts else None
+        return Clock(str(time), unit, period)
 
     def _start(self, timing: Timing, notes: Notes) -> tuple[datetime | None, float]:
         """The first sample's date and time, and its place on a clock that sibling files share."""

@@ -25,7 +25,7 @@ class Clock:
     unit : str or None
         As the user or the column's name gave it.
     period : float or None
-        When a time of day starts again.
+        The value at which it starts again, as a time of day does.
     """
 
     name: str
@@ -120,7 +120,7 @@ def usual_step(time: np.ndarray, holds_values: bool = False) -> float | None:
     """The time from one sample to the next, whatever the gaps, jitter, rounding and bursts."""
     steps = _some_steps(time)
     forward = steps[steps > 0]
-    if not forward.size or forward.size < np.sum(steps < 0) / 2:
+    if not forward.size or np.sum(steps < 0) > 0.6 * forward.size:
         return None
     median = float(np.median(forward))
     if holds_values:
@@ -172,9 +172,10 @@ def _repair(time: np.ndarray, clock: Clock, notes: Notes) -> None:
         steps = np.diff(known)
         margin = 0.5 if clock.period else 0.99
         wraps = np.flatnonzero((steps < -margin * period) | (steps > 0.99 * period))
-        if 0 < len(wraps) < 1000:
-            for wrap in wraps:
-                known[wrap + 1 :] -= np.sign(steps[wrap]) * period
+        if len(wraps):
+            turns = np.r_[0, -np.cumsum(np.sign(steps[wraps]))]
+            del steps
+            known += np.repeat(turns * period, np.diff(np.r_[0, wraps + 1, len(known)]))
             notes.add(f"The clock starts again {count(len(wraps), 'time')}; time carries on.")
 
     if rows is not None and len(rows) > 1:

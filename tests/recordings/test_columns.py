@@ -112,6 +112,7 @@ def test_a_sensor_that_starts_late(read):
     ("row", "channels"),
     [
         ("{x},{y},{z},{u},{v},{w}", IMU_CHANNELS),
+        ("{x},{y},{z},{u},{v},{w},3", (*IMU_CHANNELS, "column_7")),
         ("{ms},{u},{v},{w},{x},{y},{z}", IMU_CHANNELS),
         ("{i},{ms},{x},{y},{z},{u},{v},{w},walk", IMU_CHANNELS),
         ("{t},{x},{y},{z},0,0,31.5", (*IMU_CHANNELS[:3], "column_5", "column_6", "column_7")),

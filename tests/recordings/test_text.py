@@ -76,6 +76,7 @@ def test_gzip(read, table, motion):
         pytest.param(b"t,x,y,z\n", "No rows of numbers", id="header only"),
         pytest.param(b"Dear diary,\ntoday I ran.\n", "No rows of numbers", id="prose"),
         pytest.param(b'{"values": [[1, 2, 3], [4, 5, 6]]}', "JSON", id="json"),
+        pytest.param(b"ax,1,2,3\nay,4,5,6\naz,7,8,9\n", "Transpose", id="transposed"),
         pytest.param(bytes(range(256)) * 9, "binary", id="binary"),
         pytest.param(b"1" * 2_100_000, "limit of 1,000,000 bytes", id="long line"),
         pytest.param((b"1," * 2500 + b"\n") * 9, "limit is 2,000", id="many columns"),
