@@ -6,8 +6,8 @@ python benchmarks/live.py --sensors 5 --seconds 10 --model expert-lda
 
 A real ``imgts listen MODEL --record DIR`` runs in a process of its own. A delay is counted from
 when a window's last sample was due to be sent until its JSON line has been read from the pipe; a
-skipped window counts as late. The signals are synthetic, so no accuracy is measured. The model is
-trained on them once and kept in the results folder: delete it there after changing the model.
+skipped window counts as late. The model is first trained on synthetic signals like those that are
+sent, so no accuracy is measured.
 """
 
 import argparse
@@ -21,7 +21,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from suite import RESULTS
 
 import imgts
 from imgts.streaming._jy61 import CHANNELS, RATE, UNITS, encode_samples
@@ -39,19 +38,16 @@ def synthesise(frequency: float, seconds: int, rng: np.random.Generator) -> np.n
     return waves * np.repeat([0.5, 100, 30], 3)[:, np.newaxis]
 
 
-def trained(name: str) -> Path:
-    path = RESULTS / f"live-{name}.imgts"
-    if not path.exists():
-        rng = np.random.default_rng(0)
-        recordings = [
-            imgts.Recording(synthesise(frequency, 60, rng), CHANNELS, UNITS, rate=RATE)
-            for frequency in SWINGS.values()
-        ]
-        estimator = imgts.make_model(name, random_state=0)
-        lengths = f"{WINDOW_SECONDS}s", f"{STRIDE_SECONDS}s"
-        model = imgts.RecordingClassifier(estimator, *lengths, verbose=True)
-        imgts.save(model.fit(recordings, list(SWINGS)), path)
-    return path
+def train(name: str, path: Path) -> None:
+    rng = np.random.default_rng(0)
+    recordings = [
+        imgts.Recording(synthesise(frequency, 60, rng), CHANNELS, UNITS, rate=RATE)
+        for frequency in SWINGS.values()
+    ]
+    estimator = imgts.make_model(name, random_state=0)
+    lengths = f"{WINDOW_SECONDS}s", f"{STRIDE_SECONDS}s"
+    model = imgts.RecordingClassifier(estimator, *lengths, verbose=True)
+    imgts.save(model.fit(recordings, list(SWINGS)), path)
 
 
 def send(port: int, streams: list[bytes], offsets: np.ndarray) -> dict[str, float]:
@@ -87,7 +83,7 @@ def measure(model: Path, streams: list[bytes], offsets: np.ndarray, folder: Path
         try:
             greeting = child.stderr.readline()
             if not greeting.startswith("Listening"):
-                sys.exit(greeting)
+                sys.exit(greeting + child.stderr.read())
             lines = pool.submit(lambda: [(time.perf_counter(), line) for line in child.stdout])
             messages = pool.submit(child.stderr.readlines)
             starts = send(int(greeting.split()[2].rpartition(":")[2]), streams, offsets)
@@ -126,9 +122,11 @@ def main() -> None:
     frequencies = rng.choice(list(SWINGS.values()), args.sensors)
     streams = [encode_samples(synthesise(each, args.seconds, rng)) for each in frequencies]
     offsets = rng.uniform(0, 0 if args.in_step else STRIDE_SECONDS, args.sensors)
-    with tempfile.TemporaryDirectory() as folder:
-        delays = np.array(measure(trained(args.model), streams, offsets, Path(folder)))
-        intact = count_intact(streams, Path(folder))
+    with tempfile.TemporaryDirectory() as scratch:
+        model, folder = Path(scratch, "model.imgts"), Path(scratch, "recorded")
+        train(args.model, model)
+        delays = np.array(measure(model, streams, offsets, folder))
+        intact = count_intact(streams, folder)
 
     n_samples = round(args.sensors * args.seconds * RATE)
     n_windows = args.sensors * ((args.seconds - WINDOW_SECONDS) // STRIDE_SECONDS + 1)
