@@ -3,14 +3,12 @@
 import os
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import islice
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import ClassifierMixin, MetaEstimatorMixin, clone
-from sklearn.pipeline import Pipeline
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
@@ -20,11 +18,10 @@ from imgts._core.estimators import configure, group_params
 from imgts._core.progress import track
 from imgts._core.validation import WindowsEstimator, check_ragged_windows, encode_labels
 from imgts.deploy._familiarity import describe_strangeness, measure_windows, usual_range
+from imgts.deploy._inputs import SOURCES, as_window_set, for_any_length, holds_recordings
 from imgts.deploy._timeline import PER, Timeline, add_clock_times
 from imgts.recordings import Recording, default_channels, read_recording
-from imgts.windows import Batch, Layout, Notices, WindowSet, cut_windows, iter_windows
-
-_SOURCES = (Recording, str, os.PathLike)
+from imgts.windows import Batch, Layout, Notices, WindowSet, iter_windows
 
 
 class RecordingClassifier(ClassifierMixin, MetaEstimatorMixin, WindowsEstimator):
@@ -97,12 +94,12 @@ class RecordingClassifier(ClassifierMixin, MetaEstimatorMixin, WindowsEstimator)
         ``y`` and ``groups`` hold a label and a subject for each item of ``X``. Recordings and
         window sets that carry their own need neither.
         """
-        windows = self._as_window_set(X, y, groups)
+        windows = as_window_set(X, y, groups, self.get_params(deep=False))
         self._keep_layout(windows)
         encode_labels(self, windows.X, windows.y)
         model = configure(clone(self.estimator), channels=self.channels_, rate=self.rate_)
         if self.window_ is None:
-            model = _for_any_length(model, windows.X)
+            model = for_any_length(model, windows.X)
         quiet = {k: v for k, v in model.get_params().items() if k.split("__")[-1] == "verbose"}
         configure(model, verbose=self.verbose)
         model.fit(windows.X, windows.y, **group_params(model, windows.groups))
@@ -120,7 +117,7 @@ class RecordingClassifier(ClassifierMixin, MetaEstimatorMixin, WindowsEstimator)
         """
         check_is_fitted(estimator)
         model = cls(estimator, **params)
-        model._keep_layout(model._as_window_set(windows, None, None))
+        model._keep_layout(as_window_set(windows, None, None, model.get_params(deep=False)))
         model.estimator_, model.classes_ = estimator, np.asarray(estimator.classes_)
         return model
 
@@ -180,7 +177,7 @@ class RecordingClassifier(ClassifierMixin, MetaEstimatorMixin, WindowsEstimator)
                 "This model gives no probabilities, so it has no confidence either. "
                 "Train one that ends in a classifier with predict_proba, such as SVMClassifier."
             )
-        if not isinstance(recording, _SOURCES):
+        if not isinstance(recording, SOURCES):
             raise ValueError(
                 f"classify takes one Recording or a path, not a {type(recording).__name__}. "
                 "Wrap an array as imgts.Recording(array, channel_names, rate=...)."
@@ -221,6 +218,8 @@ class RecordingClassifier(ClassifierMixin, MetaEstimatorMixin, WindowsEstimator)
             stretch = np.full(len(batch.X), batch.stretch)
             parts.append((batch.start_s, batch.end_s, stretch, self._scores(batch.X)))
             measures.append(measure_windows(batch.X, self.channels_))
+            if batch.X.shape[2] > 3 * self.longest_:
+                notices.add(owner, "taken as one repetition, but far longer than any in training.")
         if not parts:
             raise ValueError(_too_short(owner, recording, layout))
         if layout.rate is None and recording.rate is None and recording.time is None:
@@ -246,31 +245,11 @@ class RecordingClassifier(ClassifierMixin, MetaEstimatorMixin, WindowsEstimator)
 
     def _checked(self, X: Any) -> Any:
         check_is_fitted(self)
-        if _holds_recordings(X):
+        if holds_recordings(X):
             raise ValueError("predict takes windows. For a recording, call classify(recording).")
         X = X.X if isinstance(X, WindowSet) else X
         windows = check_ragged_windows(self, X, reset=False)
         return np.asarray(windows)[:, 0] if self.is_flat_ else windows
-
-    def _as_window_set(self, X: Any, y: Any, groups: Any) -> WindowSet:
-        told = {name: getattr(self, name) for name in ("rate", "channels", "units")}
-        if _holds_recordings(X):
-            recordings = _labelled([X] if isinstance(X, _SOURCES) else list(X), y, groups)
-            return cut_windows(
-                recordings,
-                self.window,
-                self.stride,
-                rule=self.rule,
-                whole_files=self.whole_files,
-                **told,
-            )
-        windows = X if isinstance(X, WindowSet) else WindowSet(X)
-        for name, value in told.items():
-            own = getattr(windows, name)
-            if value is not None and own is not None and not np.array_equal(value, own):
-                raise ValueError(f"{name} is {value!r}, but the windows were cut with {own!r}.")
-        told |= {"y": y, "subjects": None if groups is None else np.asarray(groups)}
-        return replace(windows, **{k: v for k, v in told.items() if v is not None})
 
     def _keep_layout(self, windows: WindowSet) -> None:
         X = check_ragged_windows(self, windows.X, reset=True)
@@ -283,6 +262,7 @@ class RecordingClassifier(ClassifierMixin, MetaEstimatorMixin, WindowsEstimator)
         self.rate_ = None if windows.rate is None else float(windows.rate)
         self.is_flat_ = isinstance(X, np.ndarray) and np.asarray(windows.X).ndim == 2
         self.range_ = usual_range(X, self.channels_)
+        self.longest_ = max(window.shape[1] for window in X)
         self.window_ = self.stride_ = None
         was_whole = windows.window is None and windows.recordings is not None
         if self.whole_files or was_whole or self.n_timesteps_ is None:
@@ -292,38 +272,6 @@ class RecordingClassifier(ClassifierMixin, MetaEstimatorMixin, WindowsEstimator)
             raise ValueError(f"window is {self.window!r}, but X has windows of {length} samples.")
         stride = self.stride or windows.stride or max(length // 2, 1)
         self.stride_ = count_samples("stride", stride, self.rate_)
-
-
-def _holds_recordings(X: Any) -> bool:
-    first = X[0] if isinstance(X, list | tuple) and X else X
-    return isinstance(first, _SOURCES)
-
-
-def _labelled(items: list[Any], y: Any, groups: Any) -> list[Recording]:
-    """Read the recordings, and give each its label from ``y`` and its subject from ``groups``."""
-    if any(values is not None and len(values) != len(items) for values in (y, groups)):
-        raise ValueError(f"y and groups must hold one value for each of {len(items)} recordings.")
-    recordings = [item if isinstance(item, Recording) else read_recording(item) for item in items]
-    if y is not None:
-        recordings = [
-            replace(each, labels=np.broadcast_to(label, each.signals.shape[1:]))
-            for each, label in zip(recordings, y, strict=True)
-        ]
-    if groups is not None:
-        recordings = [replace(r, subject=str(s)) for r, s in zip(recordings, groups, strict=True)]
-    return recordings
-
-
-def _for_any_length(model: Any, X: Any) -> Any:
-    """Stretch repetitions to one length first, unless the model takes them as they are."""
-    # By name, because importing ImageEncoder would import torch for models that need none.
-    steps = {type(step).__name__ for step in model.get_params().values()}
-    if steps & {"ImageEncoder", "Resample"}:
-        return model
-    from imgts.preprocessing import Resample
-
-    length = int(np.median([np.shape(window)[-1] for window in X]))
-    return Pipeline([("resample", Resample(length)), ("model", model)])
 
 
 def _windows_in(smooth: Length, layout: Layout) -> int:

@@ -90,14 +90,12 @@ class Encoder:
         is_blank = how in _BLANK_MAKERS and len(arguments) == 1
         if appended is not None or not (is_blank or maker is type(value)):
             raise ValueError(f"The model holds a {name}, which cannot be saved as plain data.")
-        if name == "sklearn.pipeline.Pipeline":
-            state = state | {"memory": None}  # a cache of pickles, on this machine
         node = {"is": "object", "name": name}
         if not is_blank:
             node["arguments"] = self.encode(list(arguments))
         if items is not None:
             node["items"] = self._pairs(items)
-        return node | {"state": self.encode(state)}
+        return node | {"state": self.encode(_without_folders(name, state))}
 
     def _array(self, array: np.ndarray) -> dict[str, Any]:
         if names := array.dtype.names:
@@ -200,11 +198,9 @@ class Decoder:
         self._seen[node["id"]] = value  # before its state, which may refer back to it
         for key, item in self.decode(node.get("items", [])):
             value[key] = item
-        state = self.decode(node["state"])
+        state = _without_folders(name, self.decode(node["state"]))
         if isinstance(value, BaseEstimator):
             state = _with_new_parameters(cls, state)
-        if name == "sklearn.pipeline.Pipeline":
-            state["memory"] = None
         if name == "sklearn.tree._tree.Tree":
             _check_tree(state, value.n_features)
         if state is not None and hasattr(value, "__setstate__"):
@@ -212,6 +208,15 @@ class Decoder:
         elif state is not None:
             vars(value).update(state)
         return value
+
+
+def _without_folders(name: str, state: Any) -> Any:
+    """A cache folder belongs to one machine, and no file gets to say where we read or write."""
+    if name == "sklearn.pipeline.Pipeline":
+        return state | {"memory": None}
+    if name == "imgts.ViTFeatures":
+        return state | {"cache": bool(state.get("cache", True))}
+    return state
 
 
 def _with_new_parameters(cls: type, state: dict[str, Any]) -> dict[str, Any]:

@@ -101,15 +101,13 @@ def _locate(
     X: np.ndarray, first: np.ndarray, step: float, rate: float, stretch: Stretch, number: int
 ) -> Batch:
     """Look up the times and rows of windows that start at the slots ``first``."""
-    slots, times = stretch.slots, stretch.times
-    after = first + X.shape[2] * step
-    last = np.minimum(after - 1, slots[-1])
-    starts = np.minimum(np.searchsorted(slots, first - 0.5), len(slots) - 1)
-    stops = np.maximum(np.searchsorted(slots, last + 0.5), starts + 1)
+    last = first + X.shape[2] * step - 1
+    starts = np.rint(stretch.position_of(first)).astype(int)
+    stops = np.maximum(np.rint(stretch.position_of(last)).astype(int), starts) + 1
     return Batch(
         X,
-        start_s=np.interp(first, slots, times).round(6),
-        end_s=(np.interp(last, slots, times) + 1 / rate).round(6),
+        start_s=stretch.time_of(first).round(6),
+        end_s=(stretch.time_of(last) + 1 / rate).round(6),
         stretch=number,
         rows=stretch.rows,
         spans=np.c_[starts, stops],

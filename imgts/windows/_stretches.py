@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 
 from imgts.recordings import Recording
-from imgts.windows._clock import assign_slots, clock_resets, fill_stamps, remove_delays
+from imgts.windows._clock import (
+    assign_slots,
+    clock_resets,
+    fill_stamps,
+    find_runs,
+    mark_steps,
+    remove_delays,
+)
 from imgts.windows._layout import name_of
 from imgts.windows._notices import Notices
 
@@ -23,17 +30,28 @@ class Stretch:
     signals: Sequence[np.ndarray]  # each chosen channel of the whole recording
     rows: np.ndarray
     times: np.ndarray  # of the rows, in seconds on the recording's clock
-    slots: np.ndarray  # of the rows, on an even grid that starts at 0
+    knots: np.ndarray  # from positions in `rows` to slots, which start at 0: see assign_slots
     reach: int  # slots within which a blank has a value on either side
 
     def __len__(self) -> int:
-        return round(self.slots[-1]) + 1
+        return round(self.knots[1, -1]) + 1
+
+    def position_of(self, slots: np.ndarray) -> np.ndarray:
+        """Where slots lie in ``rows``: between two whole numbers for one that is empty."""
+        return np.interp(slots, self.knots[1], self.knots[0])
+
+    def time_of(self, slots: np.ndarray) -> np.ndarray:
+        """The seconds on the recording's clock at some slots, given in rising order."""
+        positions = self.position_of(slots)
+        near = np.arange(int(positions[0]), int(np.ceil(positions[-1])) + 1)
+        return np.interp(positions, near, self.times[near])
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """The values in a range of slots, shaped (channels, time), with dropouts filled."""
         grid = np.arange(start, min(stop, len(self)))
-        low, high = np.searchsorted(self.slots, [start - self.reach, stop + self.reach])
-        rows, slots = self.rows[low:high], self.slots[low:high]
+        low, high = self.position_of(np.array([start - self.reach, stop + self.reach]))
+        near = np.arange(int(low), int(np.ceil(high)) + 1)
+        rows, slots = self.rows[near], np.interp(near, *self.knots)
         values = np.full((len(self.signals), len(grid)), np.nan)
         for channel, signal in zip(values, self.signals, strict=True):
             stored = signal[rows]
@@ -43,8 +61,9 @@ class Stretch:
 
     def part(self, start: int, stop: int) -> "Stretch":
         """A range of the rows, as a stretch of its own."""
-        slots = self.slots[start:stop] - self.slots[start]
-        return replace(self, rows=self.rows[start:stop], times=self.times[start:stop], slots=slots)
+        slots = np.interp(np.arange(start, stop), *self.knots)
+        knots = np.stack([np.arange(stop - start), slots - slots[0]])
+        return replace(self, rows=self.rows[start:stop], times=self.times[start:stop], knots=knots)
 
 
 def find_stretches(
@@ -53,23 +72,27 @@ def find_stretches(
     """Yield the stretches of the channels at ``indices``, and note each repair."""
     owner = name_of(recording)
     signals = [recording.signals[index] for index in indices]
+    patchy = []
     for index, signal in zip(indices, signals, strict=True):
-        if not np.isfinite(signal).any():
+        if not (known := np.count_nonzero(np.isfinite(signal))):
             raise ValueError(f"{owner} has no values for {recording.channels[index]}.")
+        if known < len(signal):
+            patchy.append(signal)
     longest = max(max_gap, 2 / rate) + 1.5 / rate if max_gap else 1.5 / rate
     for rows, times in _clock_runs(recording, rate, notices):
         rows, times = _in_order(signals, rows, times, owner, notices)
         times = remove_delays(times, rate)
-        is_lost, is_blank, reach = _find_blanks(signals, rows, times, longest)
-        edges = np.flatnonzero((np.diff(times) > longest) | (is_lost[1:] != is_lost[:-1])) + 1
+        is_lost, is_blank, reach = _find_blanks(patchy, rows, times, longest)
+        is_gap = mark_steps(times, lambda steps: steps > longest)
+        edges = np.flatnonzero(is_gap | (is_lost[1:] != is_lost[:-1])) + 1
         parts = [slice(*ends) for ends in pairwise([0, *edges, len(rows)]) if not is_lost[ends[0]]]
         gaps = len(parts) - 1 + int(is_lost[0]) + int(is_lost[-1])
         notices.add(owner, f"gaps of over {max_gap:g} s, which no window spans: {{n}}.", gaps)
         for part in parts:
-            slots, empty = assign_slots(times[part], rate)
+            knots, empty = assign_slots(times[part], rate)
             filled = empty + np.count_nonzero(is_blank[part])
             notices.add(owner, "missing samples filled in from their neighbours: {n}.", filled)
-            yield Stretch(signals, rows[part], times[part], slots, int(reach * rate) + 2)
+            yield Stretch(signals, rows[part], times[part], knots, int(reach * rate) + 2)
 
 
 def _clock_runs(
@@ -101,9 +124,10 @@ def _in_order(
         notices.add(owner, "small steps back in time, put in order: {n}.", late)
         order = np.argsort(times, kind="stable")
         rows, times = rows[order], times[order]
-    repeats = np.flatnonzero(times[1:] == times[:-1]) + 1
-    if len(repeats) > 0.6 * len(rows):  # stamped in bursts: equal rows are a sensor at rest
+    is_tie = times[1:] == times[:-1]
+    if is_tie.sum() > 0.6 * len(rows):  # stamped in bursts: equal rows are a sensor at rest
         return rows, times
+    repeats = np.flatnonzero(is_tie) + 1
     for signal in signals:
         repeats = repeats[signal[rows[repeats]] == signal[rows[repeats - 1]]]
     if not len(repeats):
@@ -118,11 +142,11 @@ def _find_blanks(
     """Rows within a channel's long silence, rows with any blank, and the longest silence filled."""
     is_lost, is_blank, reach = np.zeros(len(rows), bool), np.zeros(len(rows), bool), longest
     for signal in signals:
-        blank = ~np.isfinite(signal)[rows]
+        blank = ~np.isfinite(signal[rows])
         if not blank.any():
             continue
         is_blank |= blank
-        starts, stops = np.flatnonzero(np.diff(blank, prepend=False, append=False)).reshape(-1, 2).T
+        starts, stops = find_runs(blank)
         silences = times[np.minimum(stops, len(rows) - 1)] - times[np.maximum(starts - 1, 0)]
         # A slower sensor, such as a heart rate monitor, is blank between all its values.
         is_slow = len(starts) >= max(3, 0.9 * np.count_nonzero(~blank))

@@ -108,6 +108,8 @@ def test_whole_repetitions_of_any_length(perform):
     model = RecordingClassifier(make_model("expert-knn"), whole_files=True).fit(repetitions)
     found = model.classify(perform("run", seconds=5, rate=100))
     assert (model.window_, found.iloc[0, :3].tolist()) == (None, [0, 5, "run"])
+    with pytest.warns(UserWarning, match="far longer than any in training"):
+        model.classify(perform("run", seconds=60))
 
 
 def test_wrapping_a_fitted_estimator_that_has_no_probabilities(recordings, perform):

@@ -135,6 +135,12 @@ def test_a_pipelines_cache_stays_behind(path, tmp_path):
     assert (load(path).memory, pipeline.memory) == (None, str(tmp_path / "cache"))
 
 
+def test_a_feature_cache_stays_behind(path, tmp_path):
+    features = imgts.ViTFeatures(backbone="compact", epochs=0, cache=tmp_path / "cache")
+    save(make_pipeline(imgts.ImageEncoder(), features).fit(X.reshape(2, 1, 90), Y[:2]), path)
+    assert load(path)[1].cache is True
+
+
 def test_unlisted_code_needs_trust_at_both_ends(path):
     pipeline = make_pipeline(FunctionTransformer(np.log1p), svm.SVC()).fit(X, Y)
     with pytest.raises(ValueError, match=r"trusted=\['numpy.log1p'\]"):

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from imgts import Recording
-from imgts.windows import cut_windows
+from imgts.windows import _clock, cut_windows
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -16,6 +16,13 @@ RATE, LENGTH = 50, 1030
 INDEX = np.arange(LENGTH)
 TIME = INDEX / RATE
 NOISE = np.random.default_rng(0).random(LENGTH)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def small_chunks():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_clock, "_CHUNK", 333)
+        yield
 
 
 def cut(values, time, **options):
