@@ -146,7 +146,8 @@ class ViTFeatures(TransformerMixin, BaseEstimator):
         codes = encode_labels(self, images, y)[1] if trains else None
         self.state_ = _module(kind).fit(images, codes, **self._arguments(kind, "fit"))
         self.kind_ = kind
-        self.n_encodings_, self.n_sensors_ = images.shape[1:3]
+        self.n_encodings_: int = images.shape[1]
+        self.n_sensors_: int = images.shape[2]
         self.history_, self.n_parameters_ = self.state_["history"], self.state_["n_parameters"]
         return self
 

@@ -30,6 +30,6 @@ def resolve_precision(precision: str, device: torch.device, *, is_transformer: b
 def cpu_has_int8() -> bool:
     """Whether the CPU sums int8 products in 32 bits. Older ones overflow at 16, and gain little."""
     # Before get_capabilities, torch reported only the AVX-512 form of VNNI.
-    capabilities = getattr(torch.cpu, "get_capabilities", dict)()
+    capabilities: dict[str, object] = getattr(torch.cpu, "get_capabilities", dict)()
     has_vnni = capabilities.get("avx_vnni") or getattr(torch.cpu, "_is_vnni_supported", bool)()
     return torch.backends.mkldnn.is_available() and bool(has_vnni)

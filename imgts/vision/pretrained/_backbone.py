@@ -103,7 +103,7 @@ class PlainViT(Backbone):
         """Fold standardisation and the three planes' kernels into one kernel for grey images."""
         colour = self.network.patch_embed.proj
         kernel = colour.weight / self.std
-        offset = -(kernel * self.mean).sum((1, 2, 3))
+        offset = (kernel * (0.5 - self.mean)).sum((1, 2, 3))
         grey = nn.Conv2d(1, len(kernel), colour.kernel_size, colour.stride, device="meta")
         grey.weight = nn.Parameter(kernel.sum(1, keepdim=True), requires_grad=False)
         grey.bias = nn.Parameter(offset if colour.bias is None else offset + colour.bias, False)
@@ -112,7 +112,8 @@ class PlainViT(Backbone):
     def _patches(self, images: Tensor) -> Tensor:
         embed = self.network.patch_embed
         if images.shape[1] == 1 and self.grey_embedding is not None:
-            return embed.norm(self.grey_embedding(images).flatten(2).mT)
+            # Centred first, or the kernel's rounding would not cancel against the bias.
+            return embed.norm(self.grey_embedding(images - 0.5).flatten(2).mT)
         return embed(self.standardised(images))
 
 
@@ -160,7 +161,8 @@ def _depth(layer: Any, n_layers: int, architecture: Architecture) -> int:
         raise ValueError(f"{architecture.name} has no stages. Leave layer and pool at None.")
     if layer is None:
         return n_layers
-    if isinstance(layer, bool) or not isinstance(layer, Integral) or not 0 < abs(layer) <= n_layers:
+    is_whole = isinstance(layer, Integral) and not isinstance(layer, bool)
+    if not is_whole or not 0 < abs(layer) <= n_layers:
         raise ValueError(
             f"layer must be from 1 to {n_layers} for {architecture.name}, or negative to count "
             f"from the end, not {layer!r}."

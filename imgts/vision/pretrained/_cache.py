@@ -105,7 +105,7 @@ def _seal(key: bytes, value: bytes) -> bytes:
     return hashlib.sha256(key + value).digest()
 
 
-# About 80,000 images of ViT-B/16.
+# About 75,000 images of ViT-B/16.
 memory: Recent[bytes] = Recent(256_000_000)
 _ENTRY_OVERHEAD = 250
 
@@ -117,8 +117,9 @@ class FeatureCache:
         if not isinstance(cache, bool | str | os.PathLike | None):
             raise ValueError(f"cache must be True, False or the path of a folder, not {cache!r}.")
         self.is_on = bool(cache)
-        on_disk = self.is_on and cache is not True
-        self.folder = Folder(Path(cache).expanduser(), cache_gb * 1e9) if on_disk else None
+        self.folder = None
+        if cache and not isinstance(cache, bool):
+            self.folder = Folder(Path(cache).expanduser(), cache_gb * 1e9)
 
     def get(self, key: bytes) -> np.ndarray | None:
         if not self.is_on:

@@ -90,20 +90,23 @@ class Activations:
 
 
 def quantise(backbone: PlainViT, dtype: torch.dtype) -> None:
-    """Replace the layers that int8 suits. Their results come as ``dtype``."""
+    """Replace the layers that int8 suits. The rest of the network multiplies in ``dtype``."""
     seen = _observe(backbone)
     for block in backbone.network.blocks:
-        attention, mlp = block.attn, block.mlp
-        if pair := _after_norm(block.norm1, attention.qkv, seen, dtype):
-            block.norm1, attention.qkv = pair
-        if type(mlp) is not Mlp:
-            continue
-        hidden = _gelu_grid(mlp, seen)
-        if pair := _after_norm(block.norm2, mlp.fc1, seen, hidden or dtype):
-            block.norm2, mlp.fc1 = pair
-            if hidden:
-                mlp.act = nn.Identity()
-                mlp.fc2 = Int8Linear(mlp.fc2.weight, mlp.fc2.bias, hidden, dtype)
+        if pair := _after_norm(block.norm1, block.attn.qkv, seen, dtype):
+            block.norm1, block.attn.qkv = pair
+        if type(block.mlp) is Mlp:
+            _quantise_mlp(block, seen, dtype)
+
+
+def _quantise_mlp(block: Any, seen: dict[nn.Module, Activations], dtype: torch.dtype) -> None:
+    mlp = block.mlp
+    hidden = _gelu_grid(mlp, seen)
+    if pair := _after_norm(block.norm2, mlp.fc1, seen, hidden or dtype):
+        block.norm2, mlp.fc1 = pair
+        if hidden:
+            mlp.act = nn.Identity()
+            mlp.fc2 = Int8Linear(mlp.fc2.weight, mlp.fc2.bias, hidden, torch.float32)
 
 
 def _after_norm(

@@ -53,7 +53,7 @@ def build(architecture: Architecture, weights: Path | None) -> nn.Module:
         "num_classes": 1000,  # any but the network's 0, so that timm drops the file's head
     }
     with _key_reports() as reports:
-        network = timm.create_model(
+        network: Any = timm.create_model(
             architecture.name, True, pretrained_cfg_overlay=source, **architecture.arguments
         )
     heads = network.pretrained_cfg.get("classifier") or ()

@@ -46,7 +46,8 @@ def build(architecture: Architecture, weights: Path | None) -> nn.Module:
     head = [name for name, layer in layers if isinstance(layer, nn.Linear | nn.Conv2d)][-1]
     network.set_submodule(head, nn.Identity())
     if weights is not None:
-        check_keys(*network.load_state_dict(_read(weights, network), strict=False), [head])
+        missing, unexpected = network.load_state_dict(_read(weights, network), strict=False)
+        check_keys(missing, unexpected, [head])
     return network
 
 
