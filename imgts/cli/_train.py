@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from imgts._core.errors import check_choice
 from imgts.cli import _options as options
 from imgts.cli._messages import say, usage_errors
 from imgts.cli._reading import reading_flags
 
 if TYPE_CHECKING:
     from imgts.deploy import RecordingClassifier
+    from imgts.evaluation import Recipe
     from imgts.windows import WindowSet
 
 
@@ -62,19 +62,9 @@ def train(
 
     from imgts.datasets import load_data
     from imgts.deploy import RecordingClassifier, save
-    from imgts.evaluation import read_recipe
 
-    if pipeline:
-        with usage_errors("--pipeline"):
-            recipe = read_recipe(pipeline, seed, **params)
-            name, estimator = recipe.name, recipe.model
-        lengths = (
-            (None, None) if whole_files else (window or recipe.window, stride or recipe.stride)
-        )
-    else:
-        name, lengths = model or options.DEFAULT_MODEL, (window, stride)
-        estimator = _make(name, seed, params)
-
+    recipe = _read_model(model, pipeline, seed, params)
+    lengths = (None, None) if whole_files else (window or recipe.window, stride or recipe.stride)
     dataset = load_data(data, subject_pattern=subject_pattern, verbose=True, **reading)
     windows = dataset.windows(
         *lengths,
@@ -84,11 +74,11 @@ def train(
         rate=resample,
     )
     print(_describe(windows), flush=True)
-    classifier = RecordingClassifier(estimator, whole_files=windows.window is None, verbose=True)
-    notes = {"model": name, "windows": len(windows)}
+    classifier = RecordingClassifier(recipe.model, whole_files=windows.window is None, verbose=True)
+    notes = {"model": recipe.name, "windows": len(windows)}
     if score:
         notes |= _hold_out(classifier, windows, seed)
-    say(f"Training {name} on all {len(windows):,} windows...")
+    say(f"Training {recipe.name} on all {len(windows):,} windows...")
     save(classifier.fit(windows).set_params(verbose=False), output, notes=notes)
     print(f"Saved {output}")
 
@@ -114,17 +104,25 @@ def _check_output(output: Path, inputs: list[str | Path]) -> None:
     raise typer.BadParameter(problem, param_hint="--output")
 
 
-def _make(name: str, seed: int, params: dict[str, Any]) -> Any:
-    from imgts.models import make_model
+def _read_model(
+    name: str | None, pipeline: Path | None, seed: int, params: dict[str, Any]
+) -> Recipe:
+    from imgts.deploy import unlisted_types
+    from imgts.evaluation import read_recipe
+    from imgts.evaluation._recipe import make_recipe
 
-    with usage_errors("--model"):
-        known = sorted(make_model(name).get_params())
-    with usage_errors("--set"):
-        for key in params:
-            step = key.rpartition("__")[0]
-            siblings = [other for other in known if other.rpartition("__")[0] == step]
-            check_choice("parameter", key, siblings if step and siblings else known)
-        return make_model(name, **{"random_state": seed} | params)
+    with usage_errors():
+        if pipeline:
+            recipe = read_recipe(pipeline, seed, **params)
+        else:
+            name = name or options.DEFAULT_MODEL
+            recipe = make_recipe({"model": name}, name, seed, params)
+        if unlisted := unlisted_types(recipe.model):
+            raise ValueError(
+                f"A model file cannot hold {', '.join(unlisted)}. Score it with imgts compare, "
+                "or train and save it from Python."
+            )
+    return recipe
 
 
 def _describe(windows: WindowSet) -> str:

@@ -94,6 +94,8 @@ class RecordingClassifier(ClassifierMixin, MetaEstimatorMixin, WindowsEstimator)
         ``y`` and ``groups`` hold a label and a subject for each item of ``X``. Recordings and
         window sets that carry their own need neither.
         """
+        if not hasattr(self.estimator, "predict"):
+            raise ValueError("The model must be a classifier, or a pipeline that ends in one.")
         windows = as_window_set(X, y, groups, self.get_params(deep=False))
         self._keep_layout(windows)
         encode_labels(self, windows.X, windows.y)

@@ -13,26 +13,28 @@ from imgts._core.validation import Windows
 from imgts.recordings import sensor_of
 from imgts.windows import Layout
 
-_LEVEL, _SIZE, _SHARE = range(3)
+_LEVEL, _SIZE, _MOTION, _SHARE = range(4)
 _MARGIN = 2.0
 _TINY = 1e-12
 
 
 def measure_windows(X: np.ndarray, channels: Sequence[str] | None) -> np.ndarray:
-    """Three measures that ignore orientation, shaped (windows, sensors, 3).
+    """Four measures that ignore orientation, shaped (windows, sensors, 4).
 
-    They are the length of the mean vector, the root mean square, and the spread as a share of the
-    first sensor's, which tells a gyroscope in the wrong unit from one at rest.
+    They are the length of the mean vector, the root mean square, the spread as a share of that,
+    and the spread as a share of the first sensor's. The last tells a gyroscope in the wrong unit
+    from one at rest.
     """
     powers = np.stack([X.mean(axis=2, dtype=float) ** 2, X.var(axis=2, dtype=float)])
     sensors = _sensors(channels, X.shape[1])
     level, spread = np.sqrt(np.stack([powers[..., list(s)].sum(axis=2) for s in sensors], axis=2))
     share = (spread + _TINY) / (spread[:, :1] + _TINY)
-    return np.stack([level, np.hypot(level, spread), share], axis=2)
+    size = np.hypot(level, spread)
+    return np.stack([level, size, spread / (size + _TINY), share], axis=2)
 
 
 def usual_range(X: Windows, channels: Sequence[str] | None) -> np.ndarray:
-    """The low and high ends of the training windows' measures, shaped (2, sensors, 3)."""
+    """The low and high ends of the training windows' measures, shaped (2, sensors, 4)."""
     size = 1024 if isinstance(X, np.ndarray) else 1
     batches = (np.asarray(X[start : start + size]) for start in range(0, len(X), size))
     measures = np.concatenate([measure_windows(batch, channels) for batch in batches])
@@ -47,7 +49,8 @@ def describe_strangeness(measures: np.ndarray, usual: np.ndarray, layout: Layout
     typical = np.median(measures, axis=0)
     is_above, is_below = typical > _MARGIN * usual[1], typical < usual[0] / _MARGIN
     # Only a level that held steady in training, as gravity does, can be missed.
-    is_below[:, _LEVEL] &= usual[0, :, _LEVEL] > usual[1, :, _LEVEL] / 4
+    had_level = usual[0, :, _LEVEL] > usual[1, :, _LEVEL] / 4
+    is_below[:, _LEVEL] &= had_level
     is_off = is_above[:, _SIZE] | is_below[:, _SIZE] | is_below[:, _LEVEL]
     for number, sensor in enumerate(sensors):
         channel, unit = layout.channels[sensor[0]], layout.units[sensor[0]]
@@ -61,6 +64,11 @@ def describe_strangeness(measures: np.ndarray, usual: np.ndarray, layout: Layout
             yield (
                 f"{name} is about {typical[number, measure]:.3g}{f' {unit}' if unit else ''}, but "
                 f"was {low:.3g} to {high:.3g} in training, so the labels may be wrong. {cure}"
+            )
+        elif kind == "acc" and is_below[number, _MOTION] and not had_level[number]:
+            yield (
+                f"{name} holds a steady level that it lacked in training, so the labels may be "
+                "wrong. Was the model trained on recordings with gravity removed?"
             )
         elif kind == "gyro" and not is_off[0] and (is_above | is_below)[number, _SHARE]:
             yield (

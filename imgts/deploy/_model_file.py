@@ -129,6 +129,13 @@ def load(path: FilePath, *, trusted: Iterable[Any] = ()) -> Any:
     return model
 
 
+def unlisted_types(model: Any) -> list[str]:
+    """What :func:`save` would need to be told to trust. Ask before a long training."""
+    encoder = Encoder()
+    encoder.encode(model)
+    return _unlisted(encoder.types, frozenset())
+
+
 def _unlisted(names: Iterable[str], trusted: frozenset[str]) -> list[str]:
     unlisted = []
     for name in sorted(names):

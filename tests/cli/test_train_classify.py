@@ -101,6 +101,9 @@ def test_hand_cut_repetitions(imgts):
     [
         ("train train -o m --model expert-lad", 2, "Did you mean 'expert-lda'"),
         (f"train train -o m {QUICK} --set classify__solve=svd", 2, "'classify__solver'"),
+        (f"train train -o m {QUICK} --set classify=foo", 2, "Unknown step 'foo'"),
+        (f"train train -o m {QUICK} --set classify=none", 1, "must be a classifier"),
+        (f"train train -o m {QUICK} --set classify=LabelSpreading", 2, "cannot hold"),
         ("train train -o m --window 2.5", 2, "not a length"),
         ("train train -o m --window 2s --whole-files", 2, "no --window"),
         ("train train -o train", 2, "is a folder"),

@@ -96,6 +96,15 @@ def test_signals_far_from_training_draw_a_warning(model, perform, scale, shift, 
         model.classify(replace(recording, signals=signals))
 
 
+def test_gravity_draws_a_warning_if_training_had_none(perform):
+    lively = perform("walk", "run")
+    weightless = replace(lively, signals=lively.signals - np.eye(6)[2][:, None])
+    model = RecordingClassifier(make_model("expert-knn")).fit(weightless)
+    model.classify(weightless)
+    with pytest.warns(UserWarning, match="steady level that it lacked"):
+        model.classify(perform("walk"))
+
+
 def test_a_recording_without_a_rate_is_taken_to_have_the_models(model, perform):
     with pytest.warns(UserWarning, match="50 Hz is assumed"):
         found = model.classify(replace(perform("walk"), time=None, rate=None), per="file")
