@@ -112,9 +112,8 @@ def classify(
         report_error(failure)
 
     classifier.set_params(verbose=True)
-    format = format or _format_of(output)
     done = 0
-    with open_results(output, format) as write:
+    with open_results(output, format or _format_of(output)) as write:
         results = run_tasks(job, recordings, jobs=jobs, scheduler=scheduler)
         for result in track(results, "Files", show=len(recordings) > 1, total=len(recordings)):
             if isinstance(result, str):

@@ -48,8 +48,9 @@ def describe_strangeness(measures: np.ndarray, usual: np.ndarray, layout: Layout
         return
     typical = np.median(measures, axis=0)
     is_above, is_below = typical > _MARGIN * usual[1], typical < usual[0] / _MARGIN
-    # Only a level that held steady in training, as gravity does, can be missed.
-    had_level = usual[0, :, _LEVEL] > usual[1, :, _LEVEL] / 4
+    # Only a level that was large and steady in training, as gravity does, can be missed.
+    lows, highs = usual
+    had_level = (lows[:, _LEVEL] > highs[:, _LEVEL] / 4) & (highs[:, _LEVEL] > highs[:, _SIZE] / 4)
     is_below[:, _LEVEL] &= had_level
     is_off = is_above[:, _SIZE] | is_below[:, _SIZE] | is_below[:, _LEVEL]
     for number, sensor in enumerate(sensors):

@@ -81,16 +81,17 @@ class Encoder:
             return {"is": "generator", "state": self.encode(value.bit_generator.state)}
         name = self._name(type(value))
         try:
-            maker, arguments, state, appended, items = (*value.__reduce_ex__(4), *[None] * 3)[:5]
+            recipe: list[Any] = [*value.__reduce_ex__(4), None, None, None]
         except TypeError as error:
             raise ValueError(f"The model holds a {name}, which cannot be saved.") from error
+        maker, arguments, state, appended, items = recipe[:5]
         how = getattr(maker, "__name__", "")
         if how.startswith("__pyx_unpickle") and arguments[2] == ():  # compiled, and stateless
             maker, arguments = type(value), ()
         is_blank = how in _BLANK_MAKERS and len(arguments) == 1
         if appended is not None or not (is_blank or maker is type(value)):
             raise ValueError(f"The model holds a {name}, which cannot be saved as plain data.")
-        node = {"is": "object", "name": name}
+        node: dict[str, Any] = {"is": "object", "name": name}
         if not is_blank:
             node["arguments"] = self.encode(list(arguments))
         if items is not None:

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -84,6 +84,6 @@ def add_clock_times(table: pd.DataFrame, recording: Recording) -> pd.DataFrame:
         warnings.warn(f"{owner}: no date or time of day, so no clock times.", stacklevel=3)
     for position, edge in enumerate(("start", "end"), start=4):
         times = pd.to_timedelta(table[f"{edge}_s"], unit="s").dt.round("us")
-        values = pd.NaT if recording.start is None else pd.Timestamp(recording.start) + times
+        values: Any = pd.NaT if recording.start is None else pd.Timestamp(recording.start) + times
         table.insert(position, f"{edge}_time", values)
     return table

@@ -22,7 +22,7 @@ def encode_sample_labels(recordings: Sequence[Recording]) -> tuple[np.ndarray, l
     Labels that differ only in letter case or spacing become one class, under the spelling that
     most recordings use.
     """
-    factorised = [
+    factorised: list[tuple[np.ndarray, Any]] = [
         (np.full(each.signals.shape[1], UNLABELLED), [])
         if each.labels is None
         else pd.factorize(each.labels)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from typing import SupportsInt
 
 
 class Notices:
@@ -11,7 +12,7 @@ class Notices:
         self._sources: dict[str, dict[str, None]] = {}
         self._totals: Counter[str] = Counter()
 
-    def add(self, source: str, message: str, count: int = 1) -> None:
+    def add(self, source: str, message: str, count: SupportsInt = 1) -> None:
         """Note ``message``, in which ``{n}`` stands for the total count. A count of 0 is none."""
         if count:
             self._sources.setdefault(message, {})[source] = None
