@@ -104,6 +104,7 @@ class SingleNetworkClassifier(NetworkState, SequenceClassifier):
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Train on (windows, channels, time). ``groups`` guides early stopping's split."""
+        vars(self).pop("weights_", None)  # if this fit fails, they would not match the new classes
         windows = check_windows(self, X, reset=True, min_length=self._min_length)
         self.classes_, codes = encode_labels(self, windows, y)
         check_choice("scale", self.scale, ("standard", "minmax"))

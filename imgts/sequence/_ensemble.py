@@ -22,6 +22,7 @@ class EnsemHARClassifier(SequenceClassifier):
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Train on (windows, channels, time). ``groups`` stay whole in the blender's split."""
+        vars(self).pop("blender_", None)  # if this fit fails, it would not match the new classes
         windows = check_windows(self, X, reset=True)
         self.classes_, codes = encode_labels(self, windows, y)
         held = hold_out(codes, groups, self.random_state, every_class=True)
@@ -37,6 +38,9 @@ class EnsemHARClassifier(SequenceClassifier):
         self.history_ = [row for member in self.members_ for row in member.history_]
         self.n_parameters_ = sum(member.n_parameters_ for member in self.members_)
         return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "blender_")
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Class probabilities, of shape (windows, classes)."""

@@ -32,7 +32,7 @@ BASELINES: dict[str, NetworkFactory] = {
     "resnet50-1d": convolutional.resnet50,
     "densenet-1d": convolutional.densenet,
 }
-FASTER_IN_BFLOAT16 = ("transformer",)
+FASTER_IN_BFLOAT16 = ("lstm", "bilstm", "stacked-lstm", "transformer", "vgg19-1d", "resnet50-1d")
 
 
 @dataclass(eq=False, repr=False)

@@ -1,0 +1,113 @@
+"""Accuracy of the sequence models and baselines: every figure in docs/models.md but latency.
+
+python benchmarks/sequence_accuracy.py DATA racket     every model on RacketSports
+python benchmarks/sequence_accuracy.py DATA epilepsy   every model on Epilepsy
+python benchmarks/sequence_accuracy.py DATA uci-har    the four papers' models, official split
+python benchmarks/sequence_accuracy.py DATA sks        a random fold of UCI HAR
+python benchmarks/sequence_accuracy.py DATA wisdm      SETransformer, random and by subject
+python benchmarks/sequence_accuracy.py DATA ablation   cascaded fusion on DSADS, likewise
+"""
+
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from sklearn.metrics import accuracy_score, f1_score
+from sklearn.model_selection import StratifiedKFold
+from suite import Log, Split, build, parser
+
+from imgts import list_models
+
+MODELS = [model for model in list_models() if not model.startswith("vitgs")]
+PAPERS = ("sks-transformer", "se-transformer", "imu-transformer", "cascaded-fusion")
+WITHOUT_CFB = {"variable_fusion": "grouped", "sensor_fusion": "attention"}
+ABLATION = {
+    "baseline": WITHOUT_CFB | {"moment_morph": None},
+    "+ MoM": WITHOUT_CFB,
+    "+ CFB": {"moment_morph": None},
+    "full": {},
+}
+
+
+class Run(NamedTuple):
+    model: str
+    data: str
+    split: str = "fixed"
+    variant: str = ""
+    params: dict[str, Any] | None = None
+
+
+EXPERIMENTS = {
+    "racket": [Run(model, "racket_sports") for model in MODELS],
+    "epilepsy": [Run(model, "epilepsy") for model in MODELS],
+    "uci-har": [Run(model, "uci_har") for model in PAPERS],
+    "sks": [Run("sks-transformer", "uci_har", "random")],
+    "wisdm": [Run("se-transformer", "wisdm_phone_accel", split) for split in ("random", "fixed")],
+    "ablation": [
+        Run("cascaded-fusion", "dsads", split, variant, params | {"sensors_per_unit": 2})
+        for split in ("fixed", "random")
+        for variant, params in ABLATION.items()
+    ],
+}
+
+
+def load(folder: Path, name: str, split: str) -> Split:
+    """A data set's fixed split, or the first of five stratified random folds of all of it."""
+    with np.load(folder / f"{name}.npz") as data:
+        X, y, is_test = cut(data) if "offsets" in data else (data["X"], data["y"], data["is_test"])
+    if split == "random":
+        _, test = next(StratifiedKFold(5, shuffle=True, random_state=0).split(X, y))
+        is_test = np.isin(np.arange(len(y)), test)
+    X = X.astype(np.float32)
+    return Split(X[~is_test], y[~is_test], X[is_test], y[is_test])
+
+
+def cut(data: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """SETransformer's windows, 200 samples every 100. Every fifth subject is for testing."""
+    recordings = np.split(data["samples"], data["offsets"][1:-1])
+    windows = [sliding_window_view(samples, 200, axis=0)[::100] for samples in recordings]
+    counts, subjects = [len(each) for each in windows], data["subject"]
+    is_test = np.isin(subjects, np.unique(subjects)[4::5])
+    return np.concatenate(windows), data["y"].repeat(counts), is_test.repeat(counts)
+
+
+def measure(model: Any, split: Split) -> dict[str, Any]:
+    start = time.process_time()
+    predicted = model.fit(split.X_train, split.y_train).predict(split.X_test)
+    return {
+        "accuracy": round(accuracy_score(split.y_test, predicted), 4),
+        "macro_f1": round(f1_score(split.y_test, predicted, average="macro"), 4),
+        "epochs_run": model.history_[-1]["epoch"] if hasattr(model, "history_") else None,
+        "parameters": getattr(model, "n_parameters_", None),
+        "cpu_seconds": round(time.process_time() - start),
+    }
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("experiment", choices=EXPERIMENTS)
+    arguments.add_argument("--models", nargs="+", default=MODELS, help="only these")
+    arguments.add_argument("--epochs", type=int, help="instead of the default")
+    arguments.add_argument("--seed", type=int, default=0)
+    args = arguments.parse_args()
+
+    log = Log("sequence_accuracy")
+    for run in (run for run in EXPERIMENTS[args.experiment] if run.model in args.models):
+        key = run._asdict() | {"experiment": args.experiment}
+        key |= {"epochs": args.epochs, "seed": args.seed}
+        params = key.pop("params") or {}
+        if not log.has(**key):
+            model = build(run.model, args.seed, **params)
+            if args.epochs and "epochs" in model.get_params():
+                model.set_params(epochs=args.epochs)
+            log.add(**key, **measure(model, load(args.data, run.data, run.split)))
+
+    rows = pd.DataFrame(log.rows()).query("experiment == @args.experiment")
+    print(rows.drop(columns=["experiment", "epochs"]).to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()
