@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 from imgts._core.estimators import configure
 from imgts._core.progress import track
-from imgts.deploy._classifier import _for_any_length
+from imgts.deploy import for_any_length
 from imgts.evaluation._entries import Entry
 from imgts.evaluation._fingerprints import fingerprint, versions
 from imgts.evaluation._fitting import Chain, Outcome, Step, Task, run_task
@@ -61,7 +61,7 @@ class Runner:
         """The entry's steps for each fold, keyed so that equal beginnings have equal keys."""
         model = clone(entry.model)
         if isinstance(entry.data.X, list):
-            model = _for_any_length(model, entry.data.X)
+            model = for_any_length(model, entry.data.X)
         configure(model, verbose=self.verbose and self.jobs == 1 and self.scheduler is None)
         steps = active_steps(model)
         # A step that ends one model and feeds another, as LDA can, does two different jobs.
