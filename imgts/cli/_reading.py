@@ -47,7 +47,7 @@ def reading_flags(command: Callable[..., Any]) -> Callable[..., Any]:
         flags = {name: kwargs.pop(name, None) for name in FLAGS}
         reading = {name: value for name, value in flags.items() if value is not None}
         if reading:
-            from imgts.recordings._options import check_options
+            from imgts.recordings import check_options
 
             with usage_errors():
                 check_options(reading)

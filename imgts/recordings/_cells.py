@@ -19,7 +19,8 @@ def _number_pattern(decimal: str, grouping: str) -> str:
     trailing_point = r"|\d+\." if decimal == "." else ""
     plain = rf"(?:\d+(?:[{decimal}]\d+)?|[{decimal}]\d+{trailing_point})(?:[eE][-+]?\d+)?"
     digits = f"(?:{plain}|{grouped})"
-    return rf"(?:[-+]?{digits}|\({digits}\))"  # a spreadsheet may bracket negative numbers
+    # A spreadsheet may bracket negative numbers, and MATLAB writes durations as "0.02 sec".
+    return rf"(?:[-+]?{digits}(?: sec)?|\({digits}\))"
 
 
 _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
@@ -37,8 +38,11 @@ VALUES = (Kind.NUMBER, Kind.STAMP)
 
 
 def tidy_cell(cell: str) -> str:
-    """Without padding, quotes or full-width forms."""
-    return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).strip(' \t"')
+    """Without padding, enclosing quotes or full-width forms."""
+    cell = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).strip(" \t")
+    if '"' in cell and (enclosed := re.fullmatch(r'"+([^"]*)"*', cell)):
+        return enclosed[1].strip(" \t")
+    return cell
 
 
 def kind_of(cell: str) -> Kind:
@@ -63,7 +67,7 @@ def to_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
     """Read strings as floats, with NaN for all that are no numbers."""
     cells = pc.if_else(pc.match_substring_regex(cells, f"^{_PATTERNS[decimal]}$"), cells, None)
     cells = pc.replace_substring(cells, "(", "-")
-    cells = pc.replace_substring_regex(cells, rf"[^-+\deE{decimal}]", "")
+    cells = pc.replace_substring_regex(cells, rf" sec|[^-+\deE{decimal}]", "")
     return to_floats(pc.replace_substring(cells, ",", "."))
 
 
@@ -72,7 +76,7 @@ def to_floats(cells: pa.Array) -> np.ndarray:
 
 
 def tidy_cells(cells: pa.Array) -> pa.Array:
-    """``tidy_cell`` for a whole column."""
+    """``tidy_cell`` for a whole column of numbers or times."""
     if pc.all(pc.string_is_ascii(cells)).as_py() is False:
         cells = pc.utf8_normalize(cells, "NFKC")
     return pc.utf8_trim(cells, ' \t"')

@@ -11,19 +11,26 @@ IMU_CHANNELS = tuple(f"{sensor}_{axis}" for sensor in ("acc", "gyro") for axis i
 
 # For each sensor, how many of its first unit each unit holds.
 UNITS = {
-    "acc": {"m/s^2": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000},
-    "gyro": {"rad/s": 1.0, "deg/s": math.pi / 180, "mdeg/s": math.pi / 180_000},
+    "acc": {"m/s^2": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000}
+    | {"cm/s^2": 0.01, "mm/s^2": 0.001, "ft/s^2": 0.3048},
+    "gyro": {"rad/s": 1.0, "deg/s": math.pi / 180, "mdeg/s": math.pi / 180_000}
+    | {"mrad/s": 0.001, "rpm": math.pi / 30},
     "mag": {"uT": 1.0, "nT": 1e-3, "mT": 1e3, "gauss": 100.0, "mgauss": 0.1},
 }
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
 # Patterns for each unit, in lower case and without spaces, brackets, carets, dots or underscores.
 _SPELLINGS = {
-    "m/s^2": r"m/s(ec)?(2|\?|/s(ec)?|s)|m\*?s-?2|mps2|mss",
+    "m/s^2": r"m/s(ec)?(2|\?|/s(ec)?|s)|m\*?s-?2|mps2|mss|м/с2",
+    "cm/s^2": r"cm/s(2|/s)",
+    "mm/s^2": r"mm/s(2|/s)",
+    "ft/s^2": r"ft/s(2|/s)",
     "g": r"g|gs|g's|g-?force",
     "mg": r"mg|milli-?g",
-    "rad/s": r"rad(ian)?s?(/|per)s(ec(ond)?)?|rad\*?s-1|rads",
-    "deg/s": r"(deg(ree)?s?|[°o˚?]| ̊)(/|per)s(ec(ond)?)?|dps|(deg|°)\*?s-1|degs",
+    "rad/s": r"rad(ian)?s?(/|per)s(ec(ond)?)?|rad\*?s-1|rads|рад/с",
+    "mrad/s": r"mrad/s",
+    "rpm": r"rpm",
+    "deg/s": r"(deg(ree)?s?|[°o˚?]| ̊)(/|per)s(ec(ond)?)?|d[p/]s|(deg|°)\*?s-1|degs",
     "mdeg/s": r"mdps|mdeg/s",
     "uT": r"[uμ]t|microtesla",
     "nT": r"nt",
@@ -44,7 +51,7 @@ _COUNTS = re.compile(r"(?P<unit>.+)/(?P<counts>\d+(\.\d+)?)")
 def standard_unit(text: str) -> str | None:
     """Our spelling of a unit, such as ``m/s^2`` for ``m/s²``; None if it is not in the table."""
     plain = unicodedata.normalize("NFKC", text).lower().replace("−", "-")
-    plain = re.sub(r"[\s()\[\]^._·]|\*\*", "", plain)
+    plain = re.sub(r"[\s()\[\]^._·]|\*\*|\*$", "", plain)
     for unit, pattern in _SPELLINGS.items():
         if re.fullmatch(pattern, plain):
             return unit

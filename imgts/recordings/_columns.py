@@ -24,7 +24,8 @@ class Plan:
     Attributes
     ----------
     clocks : list of Field
-        Every column of times; ``time`` is the one to go by, and ``date`` holds its days.
+        Every column of times; ``time`` is the one to go by, ``date`` holds its days, and
+        ``fraction`` its parts of a second.
     words : dict
         The columns of labels, subjects and devices, by role.
     """
@@ -32,6 +33,7 @@ class Plan:
     channels: list[Channel]
     time: Field | None
     date: Field | None
+    fraction: Field | None
     clocks: list[Field]
     words: dict[str, Field]
 
@@ -62,12 +64,13 @@ def plan_columns(layout: Layout, options: Options, file_sensor: str | None, note
     if not channels:
         raise ValueError(f"It has no columns of sensor values, only {_listing(fields)}.")
 
-    time, date = choose_clock(clocks, channels, words.get("device"), options)
+    time, date, fraction = choose_clock(clocks, channels, words.get("device"), options)
     channels = on_clock(channels, time, clocks, notes)
-    used = {f.index for f in (*(c.field for c in channels), time, date, *words.values()) if f}
+    used = {channel.field.index for channel in channels}
+    used |= {field.index for field in (time, date, fraction, *words.values()) if field}
     if unused := [field for field in fields if field.index not in used and any(field.cells)]:
         notes.add(f"These columns are not used: {_listing(unused)} (--columns).")
-    return Plan(channels, time, date, clocks, words)
+    return Plan(channels, time, date, fraction, clocks, words)
 
 
 def _listing(fields: Sequence[Field]) -> str:

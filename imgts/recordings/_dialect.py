@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from imgts.recordings._cells import VALUES, Kind, kind_of, tidy_cell
-from imgts.recordings._keyed import keyed_values, usual_keys
+from imgts.recordings._keyed import Keys, usual_keys
 from imgts.recordings._limits import check_columns
 
 # A spreadsheet's errors, such as #REF! and #N/A, are cells.
@@ -31,7 +31,7 @@ class Dialect:
         Each line is a printed list or tuple.
     monitor_stamps : bool
         A serial monitor put ``12:00:00.000 ->`` before each line.
-    keys : tuple of str
+    keys : Keys or None
         The names in lines such as ``ax: 0.1  ay: 0.2``.
     """
 
@@ -40,7 +40,7 @@ class Dialect:
     quoted_lines: bool = False
     bracketed_lines: bool = False
     monitor_stamps: bool = False
-    keys: tuple[str, ...] = ()
+    keys: Keys | None = None
 
     def straighten(self, block: bytes) -> bytes:
         """Rewrite whole lines as plain CSV, with a record on each line."""
@@ -77,8 +77,7 @@ class Dialect:
         return ("time" if is_header else found[1]) + self.delimiter
 
     def _drop_keys(self, line: str) -> str:
-        keys, values = keyed_values(line)
-        if keys != self.keys:
+        if not (values := self.keys and self.keys.cells(line)):
             return re.sub('[,"]', " ", line)
         stamps = [*_SERIAL_MONITOR.findall(line), ""][:1] if self.monitor_stamps else []
         return ",".join([*stamps, *values])
@@ -111,7 +110,8 @@ def find_dialect(lines: Sequence[str], delimiter: str | None) -> Dialect:
         bracketed_lines=most_match(r"[(\[][^()\[\]]*[)\]],?"),
         monitor_stamps=most_match(_SERIAL_MONITOR.pattern + ".*"),
     )
-    if keys := usual_keys(sample):
+    # Neighbours too, as lines at even steps could all be one of several that take turns.
+    if keys := usual_keys(sample + spread(lines[-20:], 20)):
         return Dialect(",", monitor_stamps=dialect.monitor_stamps, keys=keys)
     candidates = [replace(dialect, delimiter=each) for each in delimiter or _DELIMITERS]
     block = "".join(line + "\n" for line in sample).encode()

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -18,9 +18,7 @@ def read_header(lines: list[list[str]]) -> tuple[list[str], int]:
     A line of units, below the names, is added to them in brackets. A line of groups above them,
     such as ``Accelerometer,,,Gyroscope`` over ``x,y,z,x,y,z``, is put in front.
     """
-    if lines[-1][not lines[-1][0] :] == [
-        str(n) for n in range(len(lines[-1]) - (not lines[-1][0]))
-    ]:
+    if is_numbering(lines[-1]):
         return [""] * len(lines[-1]), 1
     lines = [_join_units(["" if cell == "-" else cell for cell in line]) for line in lines]
     width = _filled(lines[-1])
@@ -34,7 +32,9 @@ def read_header(lines: list[list[str]]) -> tuple[list[str], int]:
 
     if depth < len(lines) and _needs_groups(names, lines[-depth - 1]):
         depth += 1
-        groups = accumulate(lines[-depth] + [""] * len(names), lambda left, cell: cell or left)
+        groups = lines[-depth] + [""] * len(names)
+        for index in range(1, len(groups)):  # a merged cell leaves its neighbours empty
+            groups[index] = groups[index] or groups[index - 1]
         names = [
             f"{group} {name}".strip() if understand(name).axis or not name else name
             for group, name in zip(groups, names, strict=False)
@@ -46,21 +46,56 @@ def read_header(lines: list[list[str]]) -> tuple[list[str], int]:
     return named, depth
 
 
+def is_numbering(cells: list[str]) -> bool:
+    """Whether cells are the ``0,1,2`` that pandas writes over unnamed columns."""
+    numbers = cells[not cells[0] :]
+    return numbers == [str(n) for n in range(len(numbers))]
+
+
+def column_rates(lines: list[list[str]]) -> list[float | None]:
+    """Each column's own rate in Hz, if one of the header's lines holds nothing else."""
+    for cells in lines:
+        found = [re.fullmatch(r"(?i)(\d{1,6}(?:[.,]\d+)?) ?hz", cell) for cell in cells]
+        if any(found) and sum(map(bool, found)) == _filled(cells):
+            return [float(each[1].replace(",", ".")) if each else None for each in found]
+    return []
+
+
+def regroup_words(words: list[str], n_columns: int, first_row: int) -> list[str]:
+    """Names from a header whose spaces both part the names and lie within them."""
+    if len(words) <= n_columns or not any(understand(word).axis for word in words[n_columns - 1 :]):
+        return words
+    text = "\n".join(words)
+    ways = (
+        re.sub(r" ?[,;] ?", "\n", " ".join(words)),
+        re.sub(r"(?im)\n(?=[xyz]\b)", " ", text),  # Acc X
+        re.sub(r"(?im)(?<=^[xyz])\n", " ", text),  # X accel
+        re.sub(r"(?i)\A\W*(header|column|field)s?\W*\n", "", text),
+    )
+    if fitting := [names for way in ways if len(names := way.split("\n")) == n_columns]:
+        return max(fitting, key=_recognised)
+    raise ValueError(
+        f"The header has {len(words)} words for {n_columns} columns, so it is unclear which is "
+        f"which. Give {_by_number(first_row)}."
+    )
+
+
+def _by_number(first_row: int) -> str:
+    return f"--no-header --skip-lines {first_row} and number the columns, as in --acc-columns 2,3,4"
+
+
 def fit_names(names: list[str], columns: Sequence[Sequence[str]], first_row: int) -> list[str]:
     """Line the names up with the columns, or refuse if there are too few to be sure."""
     n_columns = max((n for n, cells in enumerate(columns, 1) if any(cells)), default=0)
     if len(names) > n_columns and re.fullmatch(r"(?i)\W*(header|column|field)s?\W*", names[0]):
         names = names[1:]
     if len(names) >= n_columns:
-        return names[
-            : max(len(columns), max((n for n, name in enumerate(names, 1) if name), default=0))
-        ]
+        last_named = max((n for n, name in enumerate(names, 1) if name), default=0)
+        return names[: max(len(columns), last_named)]
     kinds = [kind_of(cells[-1]) for cells in columns]
     if len(names) == n_columns - 1:
         for index in range(len(names)):
-            if (
-                kinds[index] is kinds[index + 1] is Kind.STAMP
-            ):  # a space split the date from the time
+            if kinds[index] is kinds[index + 1] is Kind.STAMP:  # a space split date from time
                 return [*names[:index], "date", *names[index:]]
         has_row_numbers = list(columns[0][:5]) in (list("12345"), list("01234"))
         role = understand(names[0]).role
@@ -72,8 +107,7 @@ def fit_names(names: list[str], columns: Sequence[Sequence[str]], first_row: int
     raise ValueError(
         f"The header names {len(names)} columns but the rows have {n_columns}, so it is unclear "
         "which is which. If commas are both delimiter and decimal mark, export it again with "
-        f"semicolons. Otherwise give --no-header --skip-lines {first_row} and number the columns, "
-        "as in --acc-columns 2,3,4."
+        f"semicolons. Otherwise give {_by_number(first_row)}."
     )
 
 
@@ -110,12 +144,9 @@ def _join_units(cells: list[str]) -> list[str]:
 def _are_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     units = [cell for cell in filled if _is_bracketed(cell) or standard_unit(cell)]
-    has_names = any(understand(cell).axis or understand(cell).role == "time" for cell in filled)
-    return (
-        bool(units)
-        and (len(units) == len(filled) or not has_names)
-        and 4 * len(units) >= len(filled)
-    )
+    meanings = [understand(cell) for cell in filled if cell not in units]
+    has_names = any(meaning.axis or meaning.role == "time" for meaning in meanings)
+    return bool(units) and not has_names and 4 * len(units) >= len(filled)
 
 
 def _recognised(cells: list[str]) -> int:

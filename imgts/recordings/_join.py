@@ -65,9 +65,12 @@ def join(streams: Sequence[Stream], notes: Notes) -> Stream:
     _check_distinct(streams)
     recordings = [stream.recording for stream in streams]
     lengths = {recording.signals.shape[1] for recording in recordings}
-    base, rows = streams[0], slice(None)
-    if len(lengths) == 1 and all(_runs_in_step(stream, base) for stream in streams):
-        parts = [recording.signals for recording in recordings]
+    base = streams[0]
+    # A log without times may have been stopped between one sensor's line and the other's.
+    slack = all(recording.time is None for recording in recordings)
+    if max(lengths) - min(lengths) <= slack and all(_runs_in_step(s, base) for s in streams):
+        rows = slice(min(lengths))
+        parts = [recording.signals[:, rows] for recording in recordings]
         notes.add(f"{' and '.join(stream.name for stream in streams)} are joined row by row.")
     else:
         times = [_shared_time(stream, streams[0].first) for stream in streams]
@@ -185,8 +188,8 @@ def _sample(stream: Stream, time: np.ndarray, grid: np.ndarray) -> np.ndarray:
 
 def _nearest_labels(stream: Stream, base: Stream, rows: slice) -> np.ndarray | None:
     labels = stream.recording.labels
-    if labels is None or rows == slice(None):
-        return labels
+    if labels is None or rows.start is None:  # joined row by row
+        return None if labels is None else labels[rows]
     time, grid = _shared_time(stream, base.first), _shared_time(base, base.first)[rows]
     order = np.argsort(time, kind="stable")
     return labels[order[np.maximum(np.searchsorted(time[order], grid + 1e-6) - 1, 0)]]

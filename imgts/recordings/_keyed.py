@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from imgts.recordings._channels import AXES
+from imgts.recordings._channels import AXES, sensor_measured_in
 from imgts.recordings._names import understand
 
 _NUMBER = r"[-+]?\d{1,20}(?:\.\d{1,20})?(?:[eE][-+]?\d{1,3})?(?![\d:])"
@@ -13,7 +14,26 @@ _KEYED_VALUES = re.compile(
 )
 
 
-def keyed_values(line: str) -> tuple[tuple[str, ...], list[str]]:
+@dataclass(frozen=True)
+class Keys:
+    """The keys of every line; none if sensors take turns, each with its x, y and z."""
+
+    keys: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that :meth:`cells` fills."""
+        return _as_names(self.keys) if self.keys else ["sensor", *AXES]
+
+    def cells(self, line: str) -> list[str] | None:
+        """A line's values, or None if it is of another kind."""
+        keys, values = _keyed_values(line)
+        if self.keys:
+            return values if keys == self.keys else None
+        return [sensor, *values] if (sensor := _sensor_of_line(line)) else None
+
+
+def _keyed_values(line: str) -> tuple[tuple[str, ...], list[str]]:
     """A line's keys and its numbers. A key that leads three numbers names their x, y and z."""
     keys: list[str] = []
     values = []
@@ -24,11 +44,23 @@ def keyed_values(line: str) -> tuple[tuple[str, ...], list[str]]:
     return tuple(keys), values
 
 
-def usual_keys(lines: Sequence[str]) -> tuple[str, ...]:
-    """The keys that most lines share; none if the lines are not of this kind."""
-    found = [() if _has_loose_numbers(line) else keyed_values(line)[0] for line in lines]
+def usual_keys(lines: Sequence[str]) -> Keys | None:
+    """The keys that most lines share; None if the lines are not of this kind."""
+    keyed = ["" if _has_loose_numbers(line) else line for line in lines]
+    sensors = list(filter(None, map(_sensor_of_line, keyed)))
+    if len(set(sensors)) > 1 and 3 * len(sensors) > len(lines):
+        return Keys()
+    found = [_keyed_values(line)[0] for line in keyed]
     keys = max(found, key=found.count, default=())
-    return keys if len(keys) >= 3 and 2 * found.count(keys) > len(found) else ()
+    return Keys(keys) if len(keys) >= 3 and 2 * found.count(keys) > len(found) else None
+
+
+def _sensor_of_line(line: str) -> str | None:
+    """Whose x, y and z a line holds, by the first key or by the unit at its end."""
+    meanings = [understand(key) for key in _keyed_values(line)[0]]
+    if tuple(meaning.axis for meaning in meanings) != AXES:
+        return None
+    return meanings[0].sensor or sensor_measured_in(line.split()[-1])
 
 
 def _has_loose_numbers(line: str) -> bool:
@@ -37,7 +69,7 @@ def _has_loose_numbers(line: str) -> bool:
     return bool(re.search(r"(?<![\w^])\d", rest))
 
 
-def as_names(keys: Sequence[str]) -> list[str]:
+def _as_names(keys: Sequence[str]) -> list[str]:
     """Keys as column names. In ``Gyro X: 1 Y: 2 Z: 3`` the sensor is named only once."""
     names, sensor = [], None
     for key in keys:

@@ -12,8 +12,13 @@ import pyarrow as pa
 
 from imgts.recordings._cells import VALUES, Kind, decimal_mark, kind_of, to_numbers
 from imgts.recordings._dialect import COMMENT, Dialect, find_dialect, spread
-from imgts.recordings._header import fit_names, read_header
-from imgts.recordings._keyed import as_names
+from imgts.recordings._header import (
+    column_rates,
+    fit_names,
+    is_numbering,
+    read_header,
+    regroup_words,
+)
 from imgts.recordings._limits import check_columns
 from imgts.recordings._names import Meaning, understand
 from imgts.recordings._notes import Notes, count, quote
@@ -22,6 +27,7 @@ from imgts.recordings._preamble import unlabelled_preamble
 from imgts.recordings._text import Text
 
 HEAD_LINES = 5000
+_HEAD_BYTES = 4_000_000
 SAMPLE_ROWS = 200
 _RUN = 5  # this many rows of values, one after another, are the table
 
@@ -34,6 +40,7 @@ class Field:
     name: str
     cells: Sequence[str]
     decimal: str
+    rate: float | None = None
 
     def __str__(self) -> str:
         return f"column {self.index + 1}" + (f" {quote(self.name)}" if self.name else "")
@@ -56,7 +63,8 @@ class Field:
 
     @cached_property
     def numbers(self) -> np.ndarray:
-        return to_numbers(pa.array(self.cells, pa.string()), self.decimal)
+        values = to_numbers(pa.array(self.cells, pa.string()), self.decimal)
+        return np.where(np.abs(values) < 1e100, values, np.nan)
 
 
 @dataclass(frozen=True)
@@ -123,6 +131,8 @@ def find_layout(text: Text, options: Options, notes: Notes) -> Layout:
     head = _head(text, skipped + HEAD_LINES)
     if not head.strip():
         raise ValueError("The file is empty.")
+    if head.count(b"\n") <= skipped:
+        raise ValueError(f"Nothing is left after --skip-lines {skipped}.")
     dialect = find_dialect(head.decode().split("\n")[skipped:], options.delimiter)
     lines = dialect.straighten(head).decode().split("\n")
     if options.delimiter is None and _is_one_column_with_commas(lines[skipped:], dialect):
@@ -134,12 +144,15 @@ def find_layout(text: Text, options: Options, notes: Notes) -> Layout:
     header_line, first_row = _find_start(lines, dialect, shape, options)
     rows = [cells for _, cells in islice(_rows(lines, dialect, first_row), SAMPLE_ROWS)]
     names: list[str] = []
+    rates: list[float | None] = []
     top = first_row
     if dialect.keys:
-        names = ["time"] * dialect.monitor_stamps + as_names(dialect.keys)
+        names = ["time"] * dialect.monitor_stamps + dialect.keys.names
     elif header_line is not None:
         above = lines[max(skipped, header_line - 3) : header_line + 1]
-        names, n_lines = read_header([dialect.split(_uncomment(line)) for line in above])
+        header_cells = [dialect.split(_uncomment(line)) for line in above]
+        names, n_lines = read_header(header_cells)
+        rates = column_rates(header_cells[-n_lines:])
         top = header_line + 1 - n_lines
     preamble = "\n".join(line[:1000] for line in lines[:top])
     if not names and options.skip_lines is None and (facts := unlabelled_preamble(rows)):
@@ -152,13 +165,16 @@ def find_layout(text: Text, options: Options, notes: Notes) -> Layout:
     if not rows:
         raise ValueError(_no_table(head))
     columns = list(zip_longest(*rows, fillvalue=""))
+    if dialect.delimiter == " ":
+        names = regroup_words(names, len(columns), first_row)
     names = fit_names(names, columns, first_row) if names else []
     check_columns(len(names))
     marks = [decimal_mark(column[:: 1 + len(column) // 30]) for column in columns]
     decimal = options.decimal or _usual_mark(marks, rows)
+    parts = zip_longest(names, columns, marks, rates[: len(names)])
     fields = tuple(
-        Field(index, name or "", cells or [""] * len(rows), options.decimal or mark or decimal)
-        for index, (name, cells, mark) in enumerate(zip_longest(names, columns, marks))
+        Field(n, name or "", cells or [""] * len(rows), options.decimal or mark or decimal, rate)
+        for n, (name, cells, mark, rate) in enumerate(parts)
     )
 
     delimiter = {"\t": "tabs", " ": "spaces"}.get(dialect.delimiter, repr(dialect.delimiter))
@@ -178,7 +194,7 @@ def _head(text: Text, n_lines: int) -> bytes:
     for block in text.blocks():
         head += block
         *lines, rest = head.split(b"\n", n_lines)
-        if len(lines) == n_lines or len(head) > 4_000_000:
+        if len(lines) == n_lines or len(head) > _HEAD_BYTES:
             return head[: len(head) - len(rest)]
     return head
 
@@ -252,15 +268,14 @@ def _could_name(cells: list[str], shape: _Shape) -> bool:
 
 
 def _is_numbering(cells: list[str], row: list[str]) -> bool:
-    """Whether a line is the ``0,1,2`` that pandas writes over unnamed columns."""
-    numbers = cells[not cells[0] :]
-    is_counting = len(numbers) > 1 and numbers == [str(n) for n in range(len(numbers))]
+    """Whether ``0,1,2`` numbers the columns, and is not just a row like the others."""
+    is_counting = sum(map(bool, cells)) > 1 and is_numbering(cells)
     return is_counting and (not cells[0] or not all(cell.lstrip("-").isdigit() for cell in row))
 
 
 def _is_one_column_with_commas(lines: list[str], dialect: Dialect) -> bool:
     """Whether ``0,25`` under a single name is one number rather than two."""
-    if dialect.delimiter != "," or "," in lines[0] or len(lines[0].split()) > 2:
+    if dialect.delimiter != "," or not lines or "," in lines[0] or len(lines[0].split()) > 2:
         return False
     is_named = kind_of(lines[0]) is Kind.TEXT and not COMMENT.match(lines[0])
     return is_named and all(re.fullmatch(r"(-?\d+(,\d+)?)?", line) for line in lines[1:50])

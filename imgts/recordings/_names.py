@@ -21,6 +21,8 @@ _SENSOR_LETTERS = {"acc": "a|ac", "gyro": "g|gy|w|as|ω", "mag": "m|h|b"}
 _ANY_SENSOR = "|".join([*_SENSOR_WORDS.values(), *_SENSOR_LETTERS.values()])
 _PHRASES = {
     r"\b(ang|angular|angle|rotation|rot|rotational) (velocity|vel|rate|speed)\b": "gyro",
+    r"\b(velocidade?|velocita|vitesse) ang[ou]la[a-z]+\b": "gyro",
+    r"\bhz\b(?=.)|(?<=.)\bhz\b": "hertz",  # alone, it may be a magnetic field's z
     r"\b(angularvelocity|rotationrate|angvel)": "gyro ",
     r"\bg ?f(orce)?(?=[xyz]?\b)": "total acc ",
     r"\b(lin|linear|user|total|free|body)(?=acc)": r"\1 ",
@@ -142,7 +144,7 @@ def without_sensor(text: str) -> tuple[str, ...]:
 def _split_unit(name: str) -> tuple[str, str | None]:
     if found := re.fullmatch(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])[\s:]*", name):
         inside = (found[2] or found[3] or "").strip()
-        if inside.lower() in AXES:  # "Acceleration (x)"
+        if inside.lower() in (*AXES, *"0123"):  # "Acceleration (x)", "accel[0]"
             return name, None
         last = re.fullmatch(r"(.*[)\]].*?)\s*[(\[]([^()\[\]]*)[)\]]", name)
         if last and (unit := standard_unit(last[2])):  # "Sensor (left) X (g)"

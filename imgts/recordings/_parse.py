@@ -11,10 +11,11 @@ from itertools import chain, pairwise
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv
 
 from imgts.recordings._cells import Kind, is_filled, tidy_cell, tidy_cells, to_floats, to_numbers
-from imgts.recordings._channels import sensor_of
+from imgts.recordings._channels import SECONDS, sensor_of
 from imgts.recordings._columns import Plan
 from imgts.recordings._layout import Field, Layout
 from imgts.recordings._notes import Notes, count, quote
@@ -82,6 +83,10 @@ def parse(
             signal[rows] = numbers[channel.field.index]
         if time is not None and plan.time is not None:
             time[rows] = numbers[plan.time.index] + (numbers[plan.date.index] if plan.date else 0)
+            if plan.fraction is not None:
+                time[rows] += (
+                    numbers[plan.fraction.index] * SECONDS[str(plan.fraction.meaning.unit)]
+                )
         for role, field in plan.words.items():
             codes[role][rows] = _encode(strings[field.index], names[role])
         n_rows = rows.stop
@@ -111,10 +116,7 @@ def _encode(cells: pa.Array, names: dict[str, int]) -> np.ndarray:
 
 def _as_word(cell: str) -> str:
     word = tidy_cell(cell)
-    if word[:-2].isdigit() and word[-2:] in (
-        ".0",
-        ",0",
-    ):  # a whole number that met a blank in pandas
+    if word[:-2].isdigit() and word.endswith((".0", ",0")):  # a code that met a blank in pandas
         return word[:-2]
     return "" if word.lower() in _NO_WORD else word
 
@@ -122,7 +124,7 @@ def _as_word(cell: str) -> str:
 class _Parser:
     def __init__(self, layout: Layout, plan: Plan, stamps: dict[int, Stamps]) -> None:
         self._layout, self._plan, self._stamps = layout, plan, stamps
-        times = [field for field in (plan.time, plan.date) if field is not None]
+        times = [field for field in (plan.time, plan.date, plan.fraction) if field is not None]
         self._numeric = {f.index: f for f in (*(c.field for c in plan.channels), *times)}
         self._words = {field.index for field in plan.words.values()}
         self._decimal = plan.channels[0].field.decimal
@@ -152,6 +154,10 @@ class _Parser:
         if not columns or self._hides_trouble(block, columns):
             columns = self._split(self._mender.mend(block, is_last), set())
 
+        for index in self._numeric:
+            if pa.types.is_string(columns[index].type):  # so that a cell of spaces is empty too
+                cells = tidy_cells(columns[index])
+                columns[index] = pc.if_else(pc.equal(cells, ""), None, cells)
         numbers, keep = {}, self._are_filled(columns)
         for index, field in self._numeric.items():
             numbers[index], unreadable = self._convert(field, columns[index])
@@ -199,7 +205,6 @@ class _Parser:
             values = to_floats(cells)
             unreadable = np.isinf(values)
         else:
-            cells = tidy_cells(cells)
             reader = self._stamps.get(field.index)
             values = reader(cells) if reader else to_numbers(cells, field.decimal)
             unreadable = ~np.isfinite(values)

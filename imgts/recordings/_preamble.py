@@ -6,35 +6,39 @@ from datetime import UTC, datetime, timedelta
 import pyarrow as pa
 
 from imgts.recordings._cells import Kind, kind_of
-from imgts.recordings._channels import sensor_measured_in, standard_unit
+from imgts.recordings._channels import SECONDS, sensor_measured_in, standard_unit
 from imgts.recordings._stamps import Stamps, find_stamp
 
-_NUMBER = r"(\d{1,6}(?:[.,]\d+)?)"
+_NUMBER = r"(\d{1,6}(?:[.,]\d+)?(?:e[-+]?\d{1,3})?)"
 _GAP = r"(?:[\s_]*[(\[]?hz[)\]]?)?[^\w\n]{0,12}"
 # From the most to the least explicit. "Heart rate" and "filter: 20 Hz" must match none.
 _RATES = (
     r"(?:sampl[a-z]{1,4}|measurement|update|output|data|recording)[ _]?(?:rate|freq[a-z]{0,6})"
     rf"{_GAP}{_NUMBER}",
+    rf"sampl[a-z]{{1,4}}[ _]?(?:interval|period)[^\w\n]{{0,12}}{_NUMBER}(?= ?[mµμu]?s(?:ec)?\b)",
     rf"^[^\w\n]{{0,9}}(?:rate|freq[a-z]*|fs|odr|abtastrate|采样率){_GAP}{_NUMBER}",
     rf"^(?!.*(?:pass|cut|notch)).*?\bat {_NUMBER} ?k?hz",
     rf"^(?!.*(?:filter|pass|cut|notch|band|mains|clock|cpu)).*?(?<![\d.,]){_NUMBER} ?k?hz",
 )
 
 
-def stated_rate(preamble: str) -> float | None:
+def stated_rate(preamble: str, decimal: str) -> float | None:
     """The sampling rate in Hz, if the preamble gives just one."""
     for pattern in _RATES:
-        rates = {
-            float(found[1].replace(",", ".")) * (1000 if _is_kilohertz(found) else 1)
-            for found in re.finditer(pattern, preamble, re.IGNORECASE | re.MULTILINE)
-        } - {0}
-        if rates:
+        matches = re.finditer(pattern, preamble, re.IGNORECASE | re.MULTILINE)
+        if rates := {rate for found in matches if 0 < (rate := _hertz(found, decimal)) < 1e9}:
             return rates.pop() if len(rates) == 1 else None
     return None
 
 
-def _is_kilohertz(found: re.Match[str]) -> bool:
-    return found.string[found.end(1) : found.end(1) + 4].lower().strip().startswith("khz")
+def _hertz(found: re.Match[str], decimal: str) -> float:
+    """Some apps give the time between two samples, and still call it the rate."""
+    unit = re.split(r"\W", found.string[found.end(1) :].lstrip(" ,;\t"), maxsplit=1)[0].lower()
+    number = float(found[1].replace(",", "."))
+    if unit == "khz" or re.fullmatch(rf"[1-9][^\d{decimal}]\d{{3}}", found[1]):  # "1,000 Hz"
+        number *= 1000
+    period = standard_unit(unit)
+    return 1 / (number * SECONDS[period]) if number and period in ("s", "ms", "us") else number
 
 
 def stated_start(preamble: str) -> datetime | None:

@@ -1,5 +1,6 @@
 """Which columns are the axes of which sensor, and what to call them."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -42,14 +43,28 @@ class _Group:
     words: tuple[str, ...]
     axes: dict[str, Field]
     is_assumed: bool = False
+    lacks_gravity: bool = False
 
     @property
     def place(self) -> str:
+        name = next(iter(self.axes.values())).meaning.bare
+        if (
+            sensor_of(name)
+            and name == slug(name)
+            and self.words
+            and not set(self.words) & set(_VERSIONS)
+        ):
+            return name.rsplit("_", 2)[0]  # already one of our names, such as imu1_acc_x
         return "_".join(dict.fromkeys(word for word in self.words if word not in _VERSIONS))
 
     @property
     def rank(self) -> int:
-        return max((_VERSIONS[word] for word in self.words if word in _VERSIONS), default=0)
+        ranks = [_VERSIONS[word] for word in self.words if word in _VERSIONS]
+        return max(ranks + [_GRAVITY_REMOVED] * self.lacks_gravity, default=0)
+
+    @property
+    def has_unit(self) -> bool:
+        return any(sensor_measured_in(field.meaning.unit) for field in self.axes.values())
 
     def has_gravity(self) -> bool:
         values = np.array([field.numbers for field in self.axes.values()])
@@ -70,6 +85,10 @@ def name_channels(
     free = [field for field in fields if field.index not in taken]
     has_names = any(field.name for field in fields)
     groups = _by_name(free, file_sensor) if has_names else []
+    groups += _by_number(free, {group.sensor for group in groups})
+    if any(group.sensor == "gravity" for group in groups):  # the app may have taken it out
+        for group in groups:
+            group.lacks_gravity = group.sensor == "acc" and not group.has_gravity()
     if not has_names and not taken:
         groups = _by_position(free, file_sensor, notes)
     groups = [group for group in groups if group.sensor not in given]
@@ -90,20 +109,21 @@ def name_channels(
 
 
 def _by_name(fields: Sequence[Field], file_sensor: str | None) -> list[_Group]:
-    found: dict[tuple[str, tuple[str, ...], int], _Group] = {}
-    repeats: Counter[tuple[str, tuple[str, ...], str]] = Counter()
+    found: dict[tuple[object, int], _Group] = {}
+    repeats: Counter[tuple[object, str]] = Counter()
+    is_one_triple = sum(field.meaning.axis is not None for field in fields) == 3
     for field in fields:
         meaning = field.meaning
         sensor, is_assumed = meaning.sensor, False
         if meaning.axis is None:
             continue
-        if sensor is None and not meaning.rest:
+        if sensor is None and (not meaning.rest or (file_sensor and is_one_triple)):
             sensor, is_assumed = _bare_sensor(meaning.unit, file_sensor)
         if sensor is not None:
-            repeat = repeats[sensor, meaning.rest, meaning.axis]
-            repeats[sensor, meaning.rest, meaning.axis] += 1
+            kind = sensor, meaning.rest, meaning.sensor is None
+            repeats[kind, meaning.axis] += 1
             group = _Group(sensor, meaning.rest, {}, is_assumed)
-            found.setdefault((sensor, meaning.rest, repeat), group).axes[meaning.axis] = field
+            found.setdefault((kind, repeats[kind, meaning.axis]), group).axes[meaning.axis] = field
     groups = [
         group
         for group in found.values()
@@ -117,6 +137,24 @@ def _by_name(fields: Sequence[Field], file_sensor: str | None) -> list[_Group]:
         could_be_g_force = first.is_terse and first.unit is None and first.bare[0] in "gG"
         if len(groups) == 1 and could_be_g_force and file_sensor != "gyro" and group.has_gravity():
             group.sensor, group.is_assumed = "acc", True
+    return groups
+
+
+def _by_number(fields: Sequence[Field], taken: set[str]) -> list[_Group]:
+    """Sensors whose three axes have no letters: ``acc_0``, ``accel[1]``, ``gyro_yaw``."""
+    groups = []
+    for sensor in (sensor for sensor in _NOUNS if sensor not in taken):
+        own = {
+            found[0].lower(): field
+            for field in fields
+            if field.meaning.sensor == sensor
+            and (found := re.search(r"(?i)\d+(?=\W*$)|roll|pitch|yaw", field.meaning.bare))
+        }
+        is_all = sum(field.meaning.sensor == sensor for field in fields) == 3
+        for marks in ("012", "123", ("roll", "pitch", "yaw")):
+            if is_all and set(own) == set(marks):
+                axes = {axis: own[mark] for axis, mark in zip(AXES, marks, strict=True)}
+                groups.append(_Group(sensor, (), axes, is_assumed=True))
     return groups
 
 
@@ -171,7 +209,9 @@ def _name_groups(groups: list[_Group], notes: Notes) -> tuple[list[Channel], lis
     places = Counter(sensor for sensor, _ in {(group.sensor, group.place) for group in usable})
     has_places = max(places["acc"], places["gyro"]) > 1
     main: dict[tuple[str, str], _Group] = {}
-    for group in sorted(usable, key=lambda group: (-len(group.axes), group.rank)):
+    for group in sorted(
+        usable, key=lambda group: (-len(group.axes), group.rank, not group.has_unit)
+    ):
         main.setdefault((group.place if has_places else "", group.sensor), group)
 
     channels, others = [], []

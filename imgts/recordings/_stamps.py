@@ -19,7 +19,7 @@ _DATE = (
 )
 _ENDING = (
     r"(?:[.,:_](?P<fraction>\d{1,12}))? ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?"
-    r"(?P<zone>[-+]\d\d?(?::?\d\d)?)?"
+    r"(?P<zone>[-+]\d\d?(?::?\d\d)?)?(?: ?\[[\w/+-]+\]| [a-z]{2,3}t)?"  # a zone's name is not used
 )
 # Both suit Python's engine and Arrow's. Two fields are hours and minutes after a date, and
 # minutes and seconds without one, which is how a spreadsheet shortens each.
@@ -31,10 +31,28 @@ _CLOCK = rf"(?:\d+ days?,? )?(?:(?P<hour>\d{{1,3}}):)?(?P<minute>\d\d?):(?P<seco
 _FLAGS = re.IGNORECASE | re.ASCII
 _DATED_RE, _CLOCK_RE = re.compile(_DATED, _FLAGS), re.compile(_CLOCK, _FLAGS)
 _NO_DATE = date(1970, 1, 1)
+# Styles that only a column known to hold times is tried against: some look like plain numbers.
+_FORMATS = {
+    rf"20\d{{6}}{gap}\d{{6}}{pattern}": f"%Y%m%d{gap}%H%M%S{ending}"
+    for gap in ("", "_", "-", "T", " ")
+    for pattern, ending in (("", ""), (r"\d{3}", "%f"), (r"\.\d+", ".%f"), (r"_\d{3}", "_%f"))
+} | {r"[A-Z][a-z]{2} [A-Z][a-z]{2} +\d\d? [\d:]{8} \d{4}": "%a %b %d %H:%M:%S %Y"}
 
 
 def is_stamp(cell: str) -> bool:
     return bool(_DATED_RE.fullmatch(cell) or _CLOCK_RE.fullmatch(cell))
+
+
+def guess_format(sample: Sequence[str]) -> str | None:
+    """The ``strptime`` format of cells such as ``20240314102030020``, if all are such dates."""
+    cells = [cell for cell in sample if cell]
+    for pattern, time_format in _FORMATS.items():
+        if cells and all(re.fullmatch(pattern, cell) for cell in cells):
+            with suppress(ValueError):
+                for cell in cells:
+                    datetime.strptime(cell, time_format)
+                return time_format
+    return None
 
 
 def find_stamp(text: str) -> str | None:

@@ -16,7 +16,7 @@ from imgts.recordings._options import Options
 from imgts.recordings._parse import Table, Words, parse, survey
 from imgts.recordings._preamble import stated_rate, stated_start
 from imgts.recordings._recording import Recording
-from imgts.recordings._stamps import DAY, Stamps
+from imgts.recordings._stamps import DAY, Stamps, guess_format
 from imgts.recordings._text import Text
 from imgts.recordings._time import (
     EPOCH_RANGE,
@@ -53,7 +53,7 @@ class TableReader:
         return read_devices(table, self._options.device_id, self._build, self._notes)
 
     def _is_stamped(self, field: Field) -> bool:
-        if self._options.time_format is not None:
+        if self._options.time_format or guess_format(field.cells):
             return True
         if field.kind is Kind.TEXT:
             raise ValueError(
@@ -64,7 +64,9 @@ class TableReader:
 
     def _stamps_of(self, field: Field) -> Stamps:
         time_format = self._options.time_format
-        if self._plan.date is not None and time_format is not None:
+        if time_format is None:
+            time_format = guess_format(field.cells)
+        elif self._plan.date is not None:
             day_format, _, clock_format = time_format.rpartition(" ")
             time_format = (day_format if field is self._plan.date else clock_format) or None
         stamps = Stamps(field.cells, f"{field.name}\n{self._context}", time_format)
@@ -88,7 +90,7 @@ class TableReader:
             table.time,
             self._clock(),
             options.rate,
-            stated_rate(layout.preamble),
+            self._plan.channels[0].field.rate or stated_rate(layout.preamble, layout.decimal),
             _holds_values(signals, names, table.time),
             notes,
         )
@@ -128,8 +130,9 @@ class TableReader:
         time = self._plan.time
         if time is None:
             return None
+        name = f"{time} and {self._plan.fraction}" if self._plan.fraction else str(time)
         if stamps := self._stamps.get(time.index):
-            return Clock(str(time), "s", None if self._plan.date else stamps.period)
+            return Clock(name, "s", None if self._plan.date else stamps.period)
         own_unit = time.meaning.unit if time.meaning.unit in SECONDS else None
         unit = self._options.time_unit or own_unit
         # Beside a column of minutes, one of seconds starts again at 60; and so on down.
@@ -138,7 +141,7 @@ class TableReader:
         if unit is not None and standard_unit(time.name) == unit:
             larger = "min" if unit == "s" else "s"
             period = round(SECONDS[larger] / SECONDS[unit]) if larger in parts else None
-        return Clock(str(time), unit, period)
+        return Clock(name, unit, period)
 
     def _start(self, timing: Timing, notes: Notes) -> tuple[datetime | None, float]:
         """The first sample's date and time, and its place on a clock that sibling files share."""

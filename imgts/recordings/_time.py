@@ -9,6 +9,7 @@ from imgts.recordings._notes import Notes, count
 
 EPOCH_RANGE = (9e8, 4.2e9)  # seconds from 1970 to 1998, and to 2103
 SERIAL_DAYS = (36000, 74000)  # the same years as a spreadsheet counts them
+_TICKS = ((1.26e17, 1.45e17), (6.3e17, 6.5e17))  # 2000 to 2060, as Windows and .NET count
 _FINE_UNITS = ("s", "ms", "us", "ns")
 _MOST_STEPS = 200_000
 _RATES_AGREE = 0.05
@@ -50,12 +51,13 @@ def steadiness(steps: np.ndarray) -> float:
 
 
 def goes_back_and_forth(steps: np.ndarray) -> bool:
-    return len(steps) > 10 and min(np.mean(steps < 0), np.mean(steps > 0)) > 0.3
+    return len(steps) > 10 and min(_count_signs(steps)) > 0.3 * len(steps)
 
 
 def runs_backwards(time: np.ndarray) -> bool:
     steps = _some_steps(time)
-    return len(steps) > 1 and np.sum(steps < 0) > max(len(steps) / 2, 9 * np.sum(steps > 0))
+    n_forward, n_back = _count_signs(steps)
+    return len(steps) > 1 and n_back > max(len(steps) / 2, 9 * n_forward)
 
 
 def find_timing(
@@ -92,6 +94,8 @@ def find_timing(
     scale = SECONDS[unit]
     if clock.unit is None and "SampleTimeFine" in clock.name and step <= 1000:
         unit, scale = "tenths of a ms", 1e-4  # Xsens MT; its DOT counts microseconds
+    elif clock.unit is None and any(low < values[0] < high for low, high in _TICKS):
+        unit, scale = "ticks of 100 ns", 1e-7
     first = float(values[0]) * scale
     values -= values[0]
     values *= scale
@@ -139,6 +143,10 @@ def usual_step(time: np.ndarray, holds_values: bool = False) -> float | None:
     return float(steps.mean()) if steps.sum() > 0 else median
 
 
+def _count_signs(steps: np.ndarray) -> tuple[int, int]:
+    return int(np.sum(steps > 0)), int(np.sum(steps < 0))
+
+
 def _are_regular(steps: np.ndarray) -> np.ndarray:
     median = np.median(steps[steps > 0])
     return (steps > 0.6 * median) & (steps < 1.55 * median)
@@ -168,9 +176,11 @@ def _repair(time: np.ndarray, clock: Clock, notes: Notes) -> None:
 
     top = known.max()
     overflows = [2.0**bits for bits in (16, 24, 32) if 0.99 * 2**bits < top < 2**bits]
-    for period in [clock.period] if clock.period else overflows:
+    is_fraction = clock.unit in _FINE_UNITS[1:] and 0.9 < top * SECONDS[clock.unit] < 1
+    cycle = clock.period or (round(1 / SECONDS[str(clock.unit)]) if is_fraction else None)
+    for period in [cycle] if cycle else overflows:
         steps = np.diff(known)
-        margin = 0.5 if clock.period else 0.99
+        margin = 0.5 if cycle else 0.99
         wraps = np.flatnonzero((steps < -margin * period) | (steps > 0.99 * period))
         if len(wraps):
             turns = np.r_[0, -np.cumsum(np.sign(steps[wraps]))]
@@ -219,7 +229,7 @@ def _describe_steps(time: np.ndarray, rate: float, notes: Notes) -> None:
     steps = np.diff(time)
     longest_pause = max(0.25, 5 / rate)
     findings = [
-        count(number, noun)
+        count(int(number), noun)
         for number, noun in (
             (np.count_nonzero(steps == 0), "repeated time"),
             (np.count_nonzero(steps < 0), "backward step"),

@@ -45,8 +45,10 @@ def guess_acc_unit(acc: np.ndarray) -> str | None:
         if 0.6 < level / size < 1.6:
             return unit
     counts = 2 ** round(np.log2(level))
-    is_whole = np.all(pieces == np.rint(pieces))
-    return f"g/{counts}" if is_whole and counts >= 32 and 0.85 < level / counts < 1.15 else None
+    # An unsigned converter's zero lies mid-range, and would pass for gravity along the diagonal.
+    is_signed_count = np.all(pieces == np.rint(pieces)) and np.quantile(pieces, 0.01) < level / 5
+    fits = is_signed_count and counts >= 32 and 0.85 < level / counts < 1.15
+    return f"g/{counts}" if fits else None
 
 
 def guess_gyro_unit(gyro: np.ndarray, acc: np.ndarray | None) -> str | None:
@@ -66,6 +68,17 @@ def guess_gyro_unit(gyro: np.ndarray, acc: np.ndarray | None) -> str | None:
     return "deg/s" if peak > 2 and shaking.max() < 0.05 else None
 
 
+def guess_unit(signals: np.ndarray, channels: Sequence[str], channel: str) -> str | None:
+    """The unit that the values of a channel's sensor show, or None if they leave doubt."""
+    sensor, stem = sensor_of(channel), channel[:-2]
+    if sensor not in ("acc", "gyro") or (values := _triple(signals, channels, stem)) is None:
+        return None
+    if sensor == "gyro":
+        return guess_gyro_unit(values, _triple(signals, channels, f"{stem[:-4]}acc"))
+    gravity = _triple(signals, channels, "gravity")
+    return guess_acc_unit(values) or (None if gravity is None else guess_acc_unit(gravity))
+
+
 def find_units(
     signals: np.ndarray,
     channels: Sequence[str],
@@ -79,23 +92,15 @@ def find_units(
 
     ``signature`` is the header, or the first row if there is none.
     """
-
-    def triple(stem: str) -> np.ndarray | None:
-        if f"{stem}_x" not in channels:
-            return None
-        start = channels.index(f"{stem}_x")
-        is_whole = list(channels[start : start + 3]) == [f"{stem}_{axis}" for axis in AXES]
-        return _thinned(signals[start : start + 3]) if is_whole else None
-
     text = f"{preamble}\n{signature}"
     known = next((row for row in _FORMATS if re.search(row[1], text)), None)
     units = list(stated)
     for stem in dict.fromkeys(n[:-2] for n in channels if sensor_of(n) in ("acc", "gyro")):
         sensor = stem.rpartition("_")[2]
         rows = [index for index, name in enumerate(channels) if name[:-2] == stem]
-        acc, values = triple(stem.removesuffix(sensor) + "acc"), triple(stem)
-        pull = next((each for each in (triple("gravity"), acc) if each is not None), None)
-        seen = None if pull is None else guess_acc_unit(pull)
+        place = stem.removesuffix(sensor)
+        acc = _triple(signals, channels, f"{place}acc")
+        seen = guess_unit(signals, channels, f"{place}acc_x")
         usual = known[2 if sensor == "acc" else 3] if known and seen in (None, known[2]) else None
         own = [stated[row] for row in rows if sensor_measured_in(stated[row]) == sensor]
 
@@ -106,14 +111,7 @@ def find_units(
         elif known and usual:
             unit, reason = usual, f"as in {known[0]} files"
         else:
-            reason = "judging by its values"
-            unit = (
-                seen
-                if sensor == "acc"
-                else None
-                if values is None
-                else guess_gyro_unit(values, acc)
-            )
+            unit, reason = guess_unit(signals, channels, f"{stem}_x"), "judging by its values"
         for row in rows:
             units[row] = stated[row] if stated[row] in own and not given[sensor] else unit
 
@@ -133,17 +131,21 @@ def _contradicts(acc: np.ndarray | None, unit: str, seen: str | None) -> bool:
     return guess_acc_unit(acc) == seen
 
 
-def _thinned(values: np.ndarray) -> np.ndarray:
-    """Short stretches from all over a long signal, end to end."""
-    if values.shape[1] <= _PIECE * _MOST_PIECES:
-        return values
-    starts = np.linspace(0, values.shape[1] - _PIECE, _MOST_PIECES).astype(int)
-    return np.concatenate([values[:, start : start + _PIECE] for start in starts], axis=1)
+def _triple(signals: np.ndarray, channels: Sequence[str], stem: str) -> np.ndarray | None:
+    """A sensor's x, y and z; of a long recording, short stretches from all over it."""
+    names = [f"{stem}_{axis}" for axis in AXES]
+    if not set(names) <= set(channels):
+        return None
+    length = signals.shape[1]
+    samples = np.arange(min(length, _PIECE * _MOST_PIECES))
+    if length > len(samples):
+        starts = np.linspace(0, length - _PIECE, _MOST_PIECES).astype(int)
+        samples = np.add.outer(starts, np.arange(_PIECE)).ravel()
+    return np.array([signals[channels.index(name), samples] for name in names], float)
 
 
 def _pieces(values: np.ndarray) -> np.ndarray | None:
     """A signal without its blanks, shaped (axes, pieces, time)."""
-    values = _thinned(values)
     values = values.compress((np.abs(values) < 1e30).all(axis=0), axis=1)
     if not values.size:
         return None

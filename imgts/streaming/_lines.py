@@ -3,17 +3,11 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from imgts.recordings._columns import plan_columns
-from imgts.recordings._layout import Layout, find_layout
-from imgts.recordings._notes import Notes
-from imgts.recordings._options import check_options
-from imgts.recordings._table import TableReader
-from imgts.recordings._text import Text
+from imgts.recordings import LineFormat
 
 _HEAD_LINES = 100
 _HEAD_SECONDS = 0.5  # so that a killed process has held back less than a second
@@ -36,13 +30,12 @@ class LineDecoder:
         self.rate: float | None = None
         self.n_samples = 0
         self.dropped_bytes = 0
-        self._options = check_options(reading)
+        self._reading = reading
         self._warn = warn
         self._held = b""
         self._next_attempt: float | None = None
         self._enough_lines = _HEAD_LINES
-        self._layout: Layout | None = None
-        self._columns: list[int] = []
+        self._format: LineFormat | None = None
         self._problem: str | None = None
         self._has_complained = False
 
@@ -51,16 +44,16 @@ class LineDecoder:
         self._held += data
         end = len(self._held) if final else max(map(self._held.rfind, (b"\n", b"\r"))) + 1
         lines = self._held[:end].splitlines(keepends=True)
-        if self._layout is None and self._is_ready(len(lines), final):
+        if self._format is None and self._is_ready(len(lines), final):
             lines = lines[self._read_head(lines, final) :]
         rows = []
-        if self._layout is not None:
+        if self._format is not None:
             self._held = self._held[end:]
-            rows = [row for line in lines if (row := self._parse(line, self._layout))]
+            rows = [row for line in lines if (row := self._parse(line, self._format))]
         if final or len(self._held) > _MOST_HELD_BYTES:
             self.dropped_bytes += len(self._held)
             self._held = b""
-            if self._layout is None and self._problem and not self._has_complained:
+            if self._format is None and self._problem and not self._has_complained:
                 self._warn(f"Cannot read the lines. {self._problem}")
                 self._has_complained = True
         self.n_samples += len(rows)
@@ -74,37 +67,28 @@ class LineDecoder:
 
     def _read_head(self, lines: list[bytes], final: bool) -> int:
         """Learn the layout if these lines show it, and return how many come before the table."""
-        head = b"\n".join(line.rstrip(b"\r\n") for line in lines) + b"\n"
-        text, notes = Text.from_bytes(head), Notes()
-        text.encoding = self._options.encoding or text.encoding
         try:
-            layout = find_layout(text, self._options, Notes())
-            plan = plan_columns(layout, self._options, None, Notes())
-            if len(set(plan.words["device"].cells if "device" in plan.words else ())) > 1:
-                raise ValueError("They mix several devices. Send each on a stream of its own.")
-            recording = TableReader(text, None, self._options, notes).read().recording
-            if recording.signals.shape[1] < _FEWEST_ROWS and not final:
+            found = LineFormat(lines, **self._reading)
+            if found.head.signals.shape[1] < _FEWEST_ROWS and not final:
                 raise ValueError("They hold too few rows of numbers.")
         except ValueError as error:
             self._problem, self._next_attempt = str(error), time.monotonic() + _HEAD_SECONDS
             self._enough_lines = len(lines) + _HEAD_LINES
             return 0
-        for doubt in notes.doubts:
+        for doubt in found.doubts:
             self._warn(doubt)
-        column_of = {channel.name: channel.field.index for channel in plan.channels}
-        self._layout, self._columns = layout, [column_of[name] for name in recording.channels]
-        self.channels, self.units, self.rate = recording.channels, recording.units, recording.rate
-        return layout.first_row
+        self._format = found
+        self.channels, self.units, self.rate = (
+            found.head.channels,
+            found.head.units,
+            found.head.rate,
+        )
+        return found.first_row
 
-    def _parse(self, line: bytes, layout: Layout) -> list[float] | None:
+    def _parse(self, line: bytes, format: LineFormat) -> list[float] | None:
         if not (content := line.strip(b" \r\n\0")):
             return None
-        with suppress(ValueError, IndexError):
-            plain = layout.dialect.straighten(content.decode(errors="replace").encode() + b"\n")
-            cells = layout.dialect.split(plain.decode().rstrip("\n"))
-            row = [float(cells[column].replace(",", ".")) for column in self._columns]
-            # Two lines that lost the break between them have cells to spare.
-            if math.hypot(*row) < _LARGEST_VALUE and not any(cells[len(layout.fields) :]):
-                return row
+        if (row := format.values(content)) and math.hypot(*row) < _LARGEST_VALUE:
+            return row
         self.dropped_bytes += len(line)
         return None

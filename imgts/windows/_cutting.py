@@ -8,11 +8,10 @@ import numpy as np
 
 from imgts.recordings import Recording
 from imgts.windows._clock import rate_of
-from imgts.windows._layout import Layout, find_channels, name_of
+from imgts.windows._layout import Layout, find_channels, name_of, resolve_units
 from imgts.windows._notices import Notices
 from imgts.windows._stream import WindowStream
 from imgts.windows._stretches import MAX_GAP, Stretch, find_stretches
-from imgts.windows._units import resolve_units
 
 _BATCH_VALUES = 2**19  # 2 MB of windows, whatever the length of the recording
 _SHORTEST_REPETITION = 4
@@ -44,7 +43,7 @@ def iter_windows(
     """
     owner = name_of(recording)
     indices = find_channels(recording.channels, layout.channels, owner)
-    units = resolve_units(recording, indices, layout.units, owner, notices)
+    units = resolve_units(recording, indices, layout.units, notices)
     rate = _source_rate(recording, layout, notices)
     # With no rate at all, samples stand in for seconds, and a usual rate sizes the dropouts.
     beat, max_gap = (rate, max_gap) if rate else (1.0, max_gap * 50)

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imgts.recordings import Recording, default_channels, unit_factor
+from imgts.recordings import Recording, default_channels, guess_unit, sensor_of, unit_factor
 from imgts.windows._clock import rate_of
 from imgts.windows._notices import Notices
-from imgts.windows._units import guess_unit
 
 
 @dataclass(frozen=True)
@@ -80,11 +79,33 @@ def common_units(
         if stated:
             units.append(stated.most_common(1)[0][0])
             continue
-        implied = Counter(guess_unit(each, index) for each, index in pairs)
+        implied = Counter(guess_unit(r.signals, r.channels, r.channels[i]) for r, i in pairs)
         # A few signals without gravity look like some unit by chance; most of a set do not.
         is_clear = implied.pop(None, 0) <= len(pairs) / 2
         units.append(implied.most_common(1)[0][0] if is_clear else None)
     return tuple(units)
+
+
+def resolve_units(
+    recording: Recording, indices: Sequence[int], wanted: Sequence[str | None], notices: Notices
+) -> list[str | None]:
+    """The unit of each chosen channel: as stated, as its values imply, or else the wanted one."""
+    units = []
+    for index, target in zip(indices, wanted, strict=True):
+        unit, channel = recording.units[index], recording.channels[index]
+        if unit is None and target is not None:
+            unit, sensor = (
+                guess_unit(recording.signals, recording.channels, channel),
+                sensor_of(channel),
+            )
+            if unit is not None and unit_factor(unit, target) != 1:
+                notices.add(
+                    name_of(recording),
+                    f"no unit is stated for {sensor}. The values look like {unit}, so they were "
+                    f"converted to {target}. If that is wrong, give --{sensor}-unit.",
+                )
+        units.append(unit or target)
+    return units
 
 
 def common_rate(recordings: Sequence[Recording]) -> float | None:

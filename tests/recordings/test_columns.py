@@ -34,6 +34,7 @@ def triple(pattern):
         ("Accélération #", "Giroscopio #"),
         ("加速度@(g)", "角速度@（°/s）"),
         ("Ускорение @", "Гироскоп @"),
+        ("Aceleración #", "Velocidad angular #"),
         ("mpu_acc_#", "itg_gyro_#"),
         ("wrist_acc_#", "wrist_gyro_#"),
     ],
@@ -43,6 +44,27 @@ def test_spellings(read, table, motion, acc, gyro):
     assert recording.channels == IMU_CHANNELS
     assert recording.units == ("g",) * 3 + ("deg/s",) * 3
     np.testing.assert_array_equal(recording.signals, motion)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "acc_0,acc_1,acc_2,gyro_roll,gyro_pitch,gyro_yaw",
+        "accelerometer_m_s2[0],accelerometer_m_s2[1],accelerometer_m_s2[2],gyro1,gyro2,gyro3",
+    ],
+)
+def test_axes_without_letters(read, table, motion, names):
+    recording = read(table(f"time,{names}", SIX))
+    assert recording.channels == IMU_CHANNELS
+    assert sum("is assumed to be" in note for note in recording.notes) == 2
+    np.testing.assert_array_equal(recording.signals, motion)
+
+
+def test_an_accelerometer_from_which_the_app_took_gravity(read, table, motion):
+    names = map(triple, ("accelerometer_#", "gravity_#", "accelerometerUncalibrated_#"))
+    recording = read(table(f"time,{','.join(names)}", "{t},{u},{v},{w},0,3,9.3,{x},{y},{z}"))
+    np.testing.assert_array_equal(recording.signals[:3], motion[:3])
+    assert recording.units[0] == "g"
 
 
 def test_any_order(read, table, motion):
@@ -76,6 +98,8 @@ def test_acc_is_the_acceleration_with_gravity(read, table, motion, other, main, 
 def test_body_places(read, table):
     recording = read(table(f"time,{triple('LeftWrist Acc @')},{triple('acc_#_ankle')}", SIX))
     assert recording.channels[::3] == ("left_wrist_acc_x", "ankle_acc_x")
+    ours = f"{triple('imu1_acc_#')},{triple('imu2_acc_#')}"
+    assert read(table(f"time,{ours}", SIX)).channels == tuple(ours.split(","))
 
 
 @pytest.mark.parametrize(
@@ -93,12 +117,17 @@ def test_bare_axes_are_named_after_the_file(read, table, name, channel):
     assert read(table("time,x,y,z"), name).channels[0] == channel
 
 
+def test_the_only_three_axes_in_a_sensors_file(read, table):
+    assert read(table("time,attr_x,attr_y,attr_z"), "acc_walk.csv").channels == IMU_CHANNELS[:3]
+
+
 def test_other_numbers_are_plain_channels(read, table):
     header = "Sample,Time (s),EMG 1 (mV),T (°C),Contact time (s),comment"
     recording = read(table(header, "{i},{t},{x},{y},{z},fine"))
     assert recording.channels == default_channels(recording.channels)
     assert recording.channels == ("emg_1", "t", "contact_time")
     assert recording.units == ("mV", "°C", "s")
+    assert read(table("time,output_Hz", "{t},{x}")).channels == ("output_hz",)
 
 
 def test_a_sensor_that_starts_late(read):
@@ -163,6 +192,7 @@ def test_missing_cells(read, table, motion):
         ({"acc_columns": "x,y"}, "three different columns"),
         ({"acc_unit": "rad/s"}, "acc_unit must be such as g"),
         ({"time_unit": "weeks"}, "Unknown time unit"),
+        ({"skip_lines": 500}, "Nothing is left"),
         ({"rate": 0}, "positive"),
         ({"encoding": "rot13"}, "Unknown encoding"),
         ({"delimiter": "ab"}, "one mark"),

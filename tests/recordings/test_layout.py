@@ -39,6 +39,13 @@ ROW = "{t},{x},{y},{z}"
         (",acc_x,acc_y,acc_z", ROW),
         ("0,1,2,3", ROW),
         (",0,1,2,3", "{i}," + ROW),
+        ("Time Acc X Acc Y Acc Z", "{t} {x} {y} {z}"),
+        ("Time X accel Y accel Z accel", "{t} {x} {y} {z}"),
+        ("# time in s, X value, Y value, Z value", "{t} {x} {y} {z}"),
+        ("#time,x,y,z(g)", ROW),
+        ("X_Value,Acceleration X,Acceleration Y,Acceleration Z", ROW),
+        ("time,x,time,y,time,z", "{t},{x},{t:.2f}1,{y},{t:.2f}2,{z}"),
+        (NAMES, "{t} sec,{x},{y},{z}"),
         (",," + NAMES, ",," + ROW),
         ("time,acc_x,acc_y,acc_z,note", ROW + ',"fine, so\nfar"'),
         ("", ROW),
@@ -116,6 +123,10 @@ def test_every_guess_can_be_overridden(read):
         ("// Sample rate: 50.0Hz", 50),
         ("Sampling frequency (Hz);12,5", 12.5),
         ("# fs = 1.6 kHz", 1600),
+        ("Sampling frequency: 1.481481e+002", 148.1481),
+        ("Sample rate: 1,000 Hz", 1000),
+        ("Date: today, Sampling Rate:20ms", 50),
+        ("Sampling interval: 0.02 s", 50),
         ("Heart rate: 70\nBaud rate: 9600\nLow-pass filter at 20 Hz", None),
         ("Low-pass filter: 20 Hz\nRecorded at 200 Hz", 200),
         ("Sample rate: 50 Hz\nSample rate: 2000 Hz", None),
@@ -123,3 +134,39 @@ def test_every_guess_can_be_overridden(read):
 )
 def test_the_preamble_gives_the_rate(read, table, preamble, rate):
     assert read(table(f"{preamble}\nax,ay,az", "{x},{y},{z}")).rate == rate
+
+
+def test_names_that_cannot_be_told_apart_by_their_spaces(read, table):
+    with pytest.raises(ValueError, match=r"9 words for 4 columns.*--no-header --skip-lines 1"):
+        read(table("Elapsed time left x left y left foot z", "{t} {x} {y} {z}"))
+
+
+def test_columns_with_rates_of_their_own(read, table, motion):
+    header = "EMG 1 (mV), ACC X (G), ACC Y (G), ACC Z (G)\n1259.26 Hz, 50 Hz, 50 Hz, 50 Hz"
+    text = table(header, "{u}, {x}, {y}, {z}") + "0.5, , , \n" * 900
+    recording = read(text, warns="other clocks .--columns.: emg_1")
+    assert (recording.rate, recording.units) == (50, ("g",) * 3)
+    np.testing.assert_array_equal(recording.signals, motion[:3])
+    emg = read(text, columns="emg_1")
+    assert (emg.rate, emg.signals.shape) == (1259.26, (1, 1020))
+
+
+def test_calibrated_columns_count_before_raw_ones_of_the_same_name(read, table, motion):
+    names = ",".join(f"Accelerometer {axis}" for axis in "XXYYZZ")
+    header = f"Timestamp,{names}\nCAL{',RAW,CAL' * 3}\nmSecs{',no units,g*' * 3}"
+    recording = read(table(header, "{ms},{u:.0f},{x},{v:.0f},{y},{w:.0f},{z}"))
+    np.testing.assert_array_equal(recording.signals[:3], motion[:3])
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "Accel: {x}, {y}, {z}\nGyro: {u}, {v}, {w}",
+        "Acceleration X: {x}, Y: {y}, Z: {z} g\nRotation X: {u}, Y: {v}, Z: {w} deg/s\n",
+    ],
+)
+def test_a_serial_log_with_a_line_for_each_sensor(read, table, motion, lines):
+    text = table("Sensor found", lines)
+    np.testing.assert_array_equal(read(text).signals, motion)
+    stopped_between_two_lines = text.rstrip().rpartition("\n")[0]
+    np.testing.assert_array_equal(read(stopped_between_two_lines).signals, motion[:, :-1])

@@ -73,3 +73,13 @@ def test_labels_may_be_absent_or_hold_a_stray_quote(read, table):
     lines[3], lines[9] = "0.04,0,0,1", '0.16,0,0,1,"run'
     labels = read("\n".join(lines)).labels
     assert (len(labels), labels[1], labels[2], labels[8]) == (120, "walk", "", "run")
+
+
+@pytest.mark.parametrize("is_flawed", [False, True])
+@pytest.mark.parametrize(
+    ("cell", "label"),
+    [('"up, ""fast"""', 'up, "fast"'), ('jump 24"', 'jump 24"'), (' "walk"', "walk")],
+)
+def test_quotes_within_a_label_stay(read, table, cell, label, is_flawed):
+    text = table("time,x,y,z,label", "{t},{x},{y},{z}," + cell) + "# the end\n" * is_flawed
+    assert list(read(text).labels) == [label] * 120

@@ -30,6 +30,9 @@ def moment(i):
         ("time", lambda i: f"{moment(i):%H:%M:%S.%f}"),
         ("time", lambda i: f"0 days 00:00:{i / 50:09.6f}"),
         ("secs,nsecs", lambda i: f"{EPOCH + i // 50},{i % 50 * 20_000_000}"),
+        ("time", lambda i: f"{i / 50} sec"),
+        ("time", lambda i: 133_548_852_300_000_000 + 200_000 * i),
+        ("time_ms", lambda i: (20 * i + 500) % 1000),
         ("Minute,Second", lambda i: f"{moment(i):%M,%S.%f}"),
         ("delta time (ms),time", lambda i: f"{20 + i % 7 // 6},{i / 50}"),
         ("time", lambda i: f"{moment(i):%M:%S.%f}"),
@@ -61,6 +64,10 @@ def test_unix_times(read, table, scale):
         ("time", "%d/%m/%Y %H:%M:%S.%f"),
         ("time", "%m/%d/%y %I:%M:%S.%f %p"),
         ("time", "%d-%b-%Y %H:%M:%S.%f"),
+        ("time", "%Y-%m-%d %H:%M:%S.%f CET"),
+        ("time", "%Y-%m-%d %H:%M:%S.%f [Europe/London]"),
+        ("time", "%Y%m%d_%H%M%S.%f"),
+        ("time", "%Y%m%d%H%M%S.%f"),
         ("Date,Time", "%Y-%m-%d,%H:%M:%S.%f"),
     ],
 )
@@ -68,6 +75,15 @@ def test_dates_across_midnight(read, table, header, style):
     recording = read(table(f"{header},x,y,z", times=lambda i: moment(i).strftime(style)))
     np.testing.assert_allclose(recording.time, EVERY_20_MS, atol=1e-6)
     assert recording.start == EVE
+
+
+@pytest.mark.parametrize("whole", [lambda s: EPOCH + s, lambda s: f"10:00:{s:02}"])
+def test_whole_seconds_and_their_fractions_in_two_columns(read, table, whole):
+    def times(i):
+        return f"{whole(i // 50 + 7 * (i > 70))},{i % 50 * 20}"
+
+    recording = read(table("timestamp,timestamp_ms,x,y,z", times=times))
+    np.testing.assert_allclose(recording.time, EVERY_20_MS + 7 * (np.arange(120) > 70), atol=1e-5)
 
 
 def test_a_space_between_date_and_time_in_a_file_of_spaces(read, table):

@@ -19,6 +19,8 @@ def as_csv(signals, header="ax,ay,az,gx,gy,gz"):
         ("g/64", "G", 1 / 64),
         ("°/s", "rad/s", math.pi / 180),
         ("deg/s/131", "dps", 1 / 131),
+        ("mm/s²", "ft/s/s", 1 / 304.8),
+        ("rpm", "d/s", 6),
         (None, "g", 1),
         ("mV", "mV", 1),
     ],
@@ -44,6 +46,7 @@ def test_raw_counts(read, motion):
     text = as_csv(np.rint(motion * np.c_[[16384] * 3 + [131] * 3]))
     assert read(text).units[::3] == ("g/16384", None)
     assert read(text, gyro_unit="°/s/131").units[3] == "deg/s/131"
+    assert read(as_csv(np.rint(motion[:3] * 63 + 127), "x,y,z")).units[0] is None  # unsigned
 
 
 def test_values_that_prove_nothing_get_no_unit(read, motion):

@@ -1,5 +1,7 @@
 """Files that state no units."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -35,7 +37,7 @@ def test_a_clear_unit_is_converted_aloud(scales, message):
         (motion(), ("g", "rad/s")),
         (motion(vigour=0.01), ("g", None)),
         (motion(acc=9.8, gravity=0), (None, None)),
-        (motion(acc=16384, gyro=131), (None, None)),
+        (replace(motion(), signals=motion(16384, 131).signals.round()), ("g/16384", None)),
     ],
     ids=["moving", "at rest", "no gravity", "raw counts"],
 )
