@@ -110,9 +110,10 @@ def load(path: FilePath, *, trusted: Iterable[Any] = ()) -> Any:
             warnings.simplefilter("ignore", InconsistentVersionWarning)  # once below is enough
             model = Decoder(safetensors.numpy.load(members[1]), allowed).decode(structure)
     except UntrustedTypeError as error:
+        flags = " ".join(f"--trust {name}" for name in error.args)
         raise ValueError(
             f"{path} uses {', '.join(error.args)}, which is not on imgts's list and could run any "
-            f"code. If you trust whoever made the file, give --trust {error.args[0]}, or "
+            f"code. If you trust whoever made the file, give {flags}, or "
             f"trusted={list(error.args)} in Python."
         ) from None
     except MemoryError:

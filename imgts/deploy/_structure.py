@@ -96,7 +96,7 @@ class Encoder:
             node["arguments"] = self.encode(list(arguments))
         if items is not None:
             node["items"] = self._pairs(items)
-        return node | {"state": self.encode(_without_folders(name, state))}
+        return node | {"state": self.encode(_portable(name, state))}
 
     def _array(self, array: np.ndarray) -> dict[str, Any]:
         if names := array.dtype.names:
@@ -199,7 +199,7 @@ class Decoder:
         self._seen[node["id"]] = value  # before its state, which may refer back to it
         for key, item in self.decode(node.get("items", [])):
             value[key] = item
-        state = _without_folders(name, self.decode(node["state"]))
+        state = _portable(name, self.decode(node["state"]))
         if isinstance(value, BaseEstimator):
             state = _with_new_parameters(cls, state)
         if name == "sklearn.tree._tree.Tree":
@@ -211,8 +211,10 @@ class Decoder:
         return value
 
 
-def _without_folders(name: str, state: Any) -> Any:
-    """A cache folder belongs to one machine, and no file gets to say where we read or write."""
+def _portable(name: str, state: Any) -> Any:
+    """A GPU or a cache folder belongs to one machine, and no file gets to say where we write."""
+    if name.startswith("imgts.") and state and str(state.get("device", "cpu")) != "cpu":
+        state = state | {"device": "auto"}
     if name == "sklearn.pipeline.Pipeline":
         return state | {"memory": None}
     if name == "imgts.ViTFeatures":

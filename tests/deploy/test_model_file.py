@@ -141,6 +141,14 @@ def test_a_feature_cache_stays_behind(path, tmp_path):
     assert load(path)[1].cache is True
 
 
+def test_a_gpu_stays_behind(path):
+    fitted = imgts.FullyConnectedClassifier(epochs=1, device="cpu").fit(X, Y)
+    expected = fitted.predict(X)
+    save(fitted.set_params(device="cuda:3"), path)
+    assert (load(path).device, fitted.device) == ("auto", "cuda:3")
+    np.testing.assert_array_equal(load(path).predict(X), expected)
+
+
 def test_unlisted_code_needs_trust_at_both_ends(path):
     pipeline = make_pipeline(FunctionTransformer(np.log1p), svm.SVC()).fit(X, Y)
     with pytest.raises(ValueError, match=r"trusted=\['numpy.log1p'\]"):
