@@ -148,9 +148,16 @@ def _label(
             "each activity's files in a sub-folder named after it, or give the files a label "
             "column (--label-column names it)."
         )
-    if len(labelled) >= len(recordings) / 2 or len(folders) < 2:
-        # The columns name the classes, so folders may as well be people or days.
-        folders &= set(Dataset(tuple(labelled)).classes)
+    in_columns = set(Dataset(tuple(labelled)).classes) if labelled else set()
+    is_by_column = len(labelled) >= len(recordings) / 2 or len(folders) < 2
+    if is_by_column and len(in_columns) == 1 < len(folders) and not in_columns & folders:
+        warnings.warn(
+            f"The label columns say only {in_columns.pop()!r}, so the folders name the classes.",
+            stacklevel=4,
+        )
+        recordings = [replace(each, labels=None) for each in recordings]
+    elif is_by_column:
+        folders &= in_columns  # the columns name the classes, so folders may be people or days
     else:
         _warn_of_doubts(labelled, places)
     return tuple(

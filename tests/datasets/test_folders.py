@@ -50,6 +50,12 @@ def test_one_label_column_among_class_folders_is_pointed_out(record, tmp_path):
         assert labels(load_data(tmp_path)) == ["run", "sprint", "walk"]
 
 
+def test_a_label_column_that_an_app_left_at_its_default(record, tmp_path):
+    record("run/1.csv", label=0), record("walk/1.csv", label=0)
+    with pytest.warns(UserWarning, match="say only '0', so the folders name the classes"):
+        assert labels(load_data(tmp_path)) == ["run", "walk"]
+
+
 def test_train_and_test_folders_are_a_split_not_classes(record, tmp_path):
     for name in ("test/run", "test/walk", "train/run", "train/walk"):
         record(f"{name}/1.csv")
