@@ -39,7 +39,7 @@ def classify(
     ] = "window",
     format: Annotated[
         Literal["csv", "jsonl"] | None,
-        typer.Option(help="[default: csv, or jsonl for a FILE that ends in .jsonl]"),
+        typer.Option(help="CSV, or JSON lines.  [default: csv, or jsonl for a .jsonl FILE]"),
     ] = None,
     smooth: Annotated[
         str,
@@ -62,12 +62,7 @@ def classify(
     clock_times: Annotated[
         bool, typer.Option("--clock-times", help="Add the date and time of each start and end.")
     ] = False,
-    stride: Annotated[
-        str | None,
-        typer.Option(
-            metavar="LENGTH", callback=options.check_length, help="In place of the model's own."
-        ),
-    ] = None,
+    stride: options.OtherStride = None,
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
     trust: options.Trust = None,

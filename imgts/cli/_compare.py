@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def check_split(text: str | None) -> str | None:
     """Refuse a misspelt split before the data is read."""
-    from imgts.evaluation._rules import parse_rule
+    from imgts.evaluation import parse_rule
 
     with usage_errors():
         parse_rule(text)
@@ -62,7 +62,9 @@ class Request:
     window: options.Window = None
     stride: options.Stride = None
     whole_files: options.WholeFiles = False
+    rule: options.Rule = "pure"
     channels: options.Channels = None
+    resample: options.Resample = None
     subject_pattern: options.SubjectPattern = None
     save: Annotated[
         bool, typer.Option(help="Train the best model on all the data, as DIR/best.imgts.")
@@ -102,21 +104,24 @@ def evaluate(function: str, request: Request, **arguments: Any) -> None:
     from imgts import evaluation
     from imgts.datasets import load_data
 
-    recipe, grid = _read_models(request)
+    recipe = _read_models(request)
     dataset = load_data(
         request.data, subject_pattern=request.subject_pattern, verbose=True, **request.reading
     )
 
     def cut(window: Any, stride: Any) -> Any:
-        lengths = () if request.whole_files else (window, stride)
-        channels = options.parse_names(request.channels)
-        return dataset.windows(*lengths, whole_files=request.whole_files, channels=channels)
+        return dataset.windows(
+            *(() if request.whole_files else (window, stride)),
+            rule=request.rule,
+            whole_files=request.whole_files,
+            channels=options.parse_names(request.channels),
+            rate=request.resample,
+        )
 
     result = getattr(evaluation, function)(
         recipe,
         cut,
         cv=request.cv,
-        grid=grid,
         metric=request.metric,
         jobs=request.jobs,
         scheduler=request.scheduler,
@@ -153,10 +158,8 @@ def _check(request: Request) -> None:
             )
 
 
-def _read_models(request: Request) -> tuple["Recipe", dict[str, Any]]:
-    from imgts.evaluation import read_recipe
-    from imgts.evaluation._entries import gather_candidates
-    from imgts.evaluation._recipe import make_recipe
+def _read_models(request: Request) -> "Recipe":
+    from imgts.evaluation import make_recipe, read_recipe
 
     lengths = {"window": request.window, "stride": request.stride}
     params = options.parse_settings(request.settings) | {k: v for k, v in lengths.items() if v}
@@ -168,8 +171,7 @@ def _read_models(request: Request) -> tuple["Recipe", dict[str, Any]]:
             table = {"models": request.models or [options.DEFAULT_MODEL]}
             recipe = make_recipe(table, "", None, params)
     with usage_errors("--grid"):
-        gather_candidates(recipe, grid, None)
-    return recipe, grid
+        return recipe.with_grid(grid)
 
 
 def _listed(values: Any) -> list[Any]:

@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -53,6 +53,23 @@ Stride = Annotated[
         callback=check_length,
         help="Step from one window to the next.  [default: half a window]",
     ),
+]
+OtherStride = Annotated[
+    str | None,
+    typer.Option(
+        "--stride",
+        metavar="LENGTH",
+        callback=check_length,
+        help="Step from one window to the next, such as 0.5s.  [default: the model's]",
+    ),
+]
+Rule = Annotated[
+    Literal["pure", "majority"],
+    typer.Option("--rule", help="Use only windows with one label, or give each its commonest."),
+]
+Resample = Annotated[
+    float | None,
+    typer.Option("--resample", metavar="HZ", help="The model's rate.  [default: the recordings']"),
 ]
 WholeFiles = Annotated[
     bool,

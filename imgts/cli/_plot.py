@@ -61,7 +61,7 @@ def plot(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Draw a recording beside its images, or under a model's predictions.
+    """Draw a recording with its images, or with a model's labels.
 
     Without --model, the picture has a window for each label in the file, or else a few from its
     start to its end.

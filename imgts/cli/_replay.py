@@ -34,10 +34,6 @@ def replay(
 
     Samples go out in the JY61's protocol, ten to a packet.
     """
-    from imgts.streaming._replay import connect, load_playlist, play
-    from imgts.streaming._server import address_name
+    from imgts import streaming
 
-    playlist, address = load_playlist(file, **reading), address_name(host, port)
-    with connect(host, port, wait, lambda: say(f"Waiting for a listener on {address}...")) as peer:
-        say(f"Playing {file} ({playlist.seconds:.1f} s at {playlist.rate:g} Hz) to {address}")
-        play(peer, playlist.packets(speed))
+    streaming.replay(file, say, host=host, port=port, speed=speed, wait=wait, **reading)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -31,15 +31,9 @@ def train(
     window: options.Window = None,
     stride: options.Stride = None,
     whole_files: options.WholeFiles = False,
-    rule: Annotated[
-        Literal["pure", "majority"],
-        typer.Option(help="Use only windows with one label, or give each its commonest."),
-    ] = "pure",
+    rule: options.Rule = "pure",
     channels: options.Channels = None,
-    resample: Annotated[
-        float | None,
-        typer.Option(metavar="HZ", help="The model's rate.  [default: that of the recordings]"),
-    ] = None,
+    resample: options.Resample = None,
     subject_pattern: options.SubjectPattern = None,
     score: Annotated[
         bool, typer.Option(help="First train without a part of the data, and score on that part.")
@@ -108,8 +102,7 @@ def _read_model(
     name: str | None, pipeline: Path | None, seed: int, params: dict[str, Any]
 ) -> Recipe:
     from imgts.deploy import unlisted_types
-    from imgts.evaluation import read_recipe
-    from imgts.evaluation._recipe import make_recipe
+    from imgts.evaluation import make_recipe, read_recipe
 
     with usage_errors():
         if pipeline:

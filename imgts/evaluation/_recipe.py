@@ -72,6 +72,10 @@ class Recipe:
             )
         return self._candidates[0].model
 
+    def with_grid(self, grid: Mapping[str, Any]) -> "Recipe":
+        """A copy whose models are multiplied by every combination of the grid's values."""
+        return replace(self, _candidates=tuple(expand_grid(self._candidates, grid)))
+
 
 def read_recipe(path: str | os.PathLike[str], random_state: Any = None, **params: Any) -> Recipe:
     """Read a TOML recipe, and check every name in it.

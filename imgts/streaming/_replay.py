@@ -41,6 +41,23 @@ class Playlist:
             yield number * interval, self.data[start : start + size]
 
 
+def replay(
+    path: Path,
+    say: Callable[[str], None],
+    *,
+    host: str,
+    port: int,
+    speed: float,
+    wait: float,
+    **reading: Any,
+) -> None:
+    """Do what ``imgts replay`` does with these flags. ``say`` gets every message."""
+    playlist, address = load_playlist(path, **reading), address_name(host, port)
+    with connect(host, port, wait, lambda: say(f"Waiting for a listener on {address}...")) as peer:
+        say(f"Playing {path} ({playlist.seconds:.1f} s at {playlist.rate:g} Hz) to {address}")
+        play(peer, playlist.packets(speed))
+
+
 def load_playlist(path: Path, **reading: Any) -> Playlist:
     """Read a raw capture, which is played byte for byte, or a recording, which is encoded."""
     with path.open("rb") as file:
