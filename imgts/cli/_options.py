@@ -173,6 +173,8 @@ def load_classifier(path: Path, trust: Sequence[str] | None = None) -> Any:
     """Open a MODEL argument, which must know how to cut a recording."""
     from imgts.deploy import RecordingClassifier, load
 
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder, but MODEL is a file that imgts train wrote.")
     model = load(path, trusted=trust or ())
     if not isinstance(model, RecordingClassifier):
         raise ValueError(

@@ -4,11 +4,11 @@ A recording holds every numeric column of its file; ``default_channels`` picks t
 """
 
 from imgts.recordings._channels import IMU_CHANNELS, default_channels, sensor_of, unit_factor
-from imgts.recordings._join import pair_files
 from imgts.recordings._lines import LineFormat
 from imgts.recordings._options import check_options
 from imgts.recordings._read import SUFFIXES, read_recording
 from imgts.recordings._recording import Recording
+from imgts.recordings._sessions import pair_files
 from imgts.recordings._units import guess_unit
 
 __all__ = [

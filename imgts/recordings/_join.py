@@ -1,16 +1,12 @@
 """Joining streams that were recorded side by side, each at its own rate."""
 
-import os
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from pathlib import Path
 
 import numpy as np
 
 from imgts.recordings._channels import sensor_of
-from imgts.recordings._names import sensor_of_file, without_sensor
 from imgts.recordings._notes import Notes, count
 from imgts.recordings._recording import Recording
 
@@ -24,37 +20,6 @@ class Stream:
     name: str
     recording: Recording
     first: float
-
-
-def pair_files(paths: Iterable[str | os.PathLike[str]]) -> list[tuple[Path, ...]]:
-    """Group paths into recordings: an accelerometer's file with its gyroscope's, others alone.
-
-    Two files pair up if their paths differ only in the sensor's name and rate. No file is opened.
-
-    >>> [len(files) for files in pair_files(["run_acc.csv", "run_gyro.csv", "walk.csv"])]
-    [2, 1]
-    """
-    files = list(dict.fromkeys(map(Path, paths)))
-    siblings: dict[tuple[object, ...], dict[str | None, list[Path]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
-    for file in files:
-        folder = without_sensor(file.parent.name) and file.parent.name
-        key = (file.parent.parent, folder, without_sensor(file.name))
-        siblings[key][sensor_of_file(file)].append(file)
-    partners = {}
-    for by_sensor in siblings.values():
-        # Phones may log acceleration both with gravity ("total") and without.
-        accs = [file for file in by_sensor["acc"] if "total" in file.name.lower()]
-        accs = accs or by_sensor["acc"]
-        if len(accs) == len(by_sensor["gyro"]) == 1:
-            partners[accs[0]] = by_sensor["gyro"][0]
-    joined = set(partners.values())
-    return [
-        (file, partners[file]) if file in partners else (file,)
-        for file in files
-        if file not in joined
-    ]
 
 
 def join(streams: Sequence[Stream], notes: Notes) -> Stream:

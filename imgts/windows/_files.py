@@ -8,8 +8,11 @@ from pathlib import Path
 
 from imgts.recordings import SUFFIXES
 
-# What operating systems, office programs and data sets leave beside recordings.
-_CLUTTER = re.compile(r"\.|~\$|__macosx$|(readme|licen[cs]e)(\.\w+)?$", re.IGNORECASE)
+# What operating systems, office programs, phone apps and data sets leave beside recordings.
+_CLUTTER = re.compile(
+    r"\.|~\$|(__macosx|meta|annotation\.csv|(readme|licen[cs]e|(study)?metadata)(\.\w+)?)$",
+    re.IGNORECASE,
+)
 
 
 def find_files(

@@ -97,7 +97,7 @@ def test_a_phones_folder_for_each_session(write, tmp_path):
         for sensor in ("Accelerometer", "Gyroscope", "Magnetometer"):
             write(f"{session}/{sensor}.csv", table, delimiter=",", header="seconds_elapsed,x,y,z")
         write(f"{session}/Metadata.csv", "version,device\n3,phone\n")
-    with pytest.warns(UserWarning, match="and 3 more: left out"):
+    with pytest.warns(UserWarning, match="and 1 more: left out"):
         dataset = load_data(tmp_path)
     assert (labels(dataset), dataset.channels[::3]) == (["run", "walk"], ("acc_x", "gyro_x"))
 

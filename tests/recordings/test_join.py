@@ -57,7 +57,6 @@ def test_files_that_do_not_belong_together(write, table):
             ("b/Accelerometer.csv",),
             ("c/Gyroscope.csv",),
         ],
-        [("Accelerometer.csv",), ("TotalAcceleration.csv", "Gyroscope.csv"), ("Gravity.csv",)],
         [("C4_Accelerometer_12.500Hz_1.4.csv", "C4_Gyroscope_25.000Hz_1.4.csv")],
         [("accel/data_1_accel.txt", "gyro/data_1_gyro.txt"), ("gyro/data_2_gyro.txt",)],
         [("acc_exp01.txt", "gyro_exp01.txt"), ("acc_exp02.txt", "gyro_exp02.txt")],
@@ -88,3 +87,18 @@ def test_sensors_that_take_turns_are_joined(read, table, motion):
     recording = read(text)
     assert recording.channels == IMU_CHANNELS
     np.testing.assert_array_equal(recording.signals, motion)
+
+
+def test_the_other_sensors_of_a_phone_are_left_out():
+    kept = ["a/Accelerometer.csv", "a/Gyroscope.csv", "a/walk.csv", "a/light_acc.csv"]
+    others = ["a/Linear Acceleration.csv", "a/GyroscopeUncalibrated.csv", "a/Barometer.csv"]
+    with pytest.warns(match="Acceleration.csv and 2 more: left out, in favour of Accelerometer"):
+        groups = pair_files([*kept, *others, "b/Barometer.csv"])
+    assert [[file.as_posix() for file in group] for group in groups] == [
+        kept[:2],
+        [kept[2]],
+        [kept[3]],
+        ["b/Barometer.csv"],
+    ]
+    with pytest.warns(match="Accelerometer.csv: left out"):
+        assert len(pair_files(["Accelerometer.csv", "TotalAcceleration.csv"])) == 1

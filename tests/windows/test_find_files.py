@@ -45,3 +45,10 @@ def test_what_yields_nothing_is_reported():
     ]
     with pytest.raises(FileNotFoundError):
         find_files("no.csv")
+
+
+def test_what_phone_apps_write_about_a_session_is_no_recording():
+    for name in ("Raw Data.csv", "Metadata.csv", "Annotation.csv", "meta/time.csv", "metal.csv"):
+        Path("phone", name).parent.mkdir(exist_ok=True)
+        Path("phone", name).touch()
+    assert [file.name for file in find_files("phone")] == ["metal.csv", "Raw Data.csv"]
