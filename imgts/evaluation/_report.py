@@ -58,7 +58,7 @@ def _describe_data(entry: Entry) -> str:
     for noun, values in (("subject", data.subjects), ("recording", data.recordings)):
         if values is not None:
             count = len(np.unique(values))
-            facts.append(f"{count} {noun}{'s' * (count > 1)}")
+            facts.append(f"{count:,} {noun}{'s' * (count > 1)}")
     if isinstance(data.X, np.ndarray) and data.X.ndim == 3:
         rate = f" at {data.rate:g} Hz" if data.rate else ""
         facts.append(f"{data.X.shape[1]} channels × {data.X.shape[2]} samples{rate}")

@@ -284,6 +284,10 @@ def _is_one_column_with_commas(lines: list[str], dialect: Dialect) -> bool:
 def _usual_mark(marks: list[str | None], rows: list[list[str]]) -> str:
     if marks.count(",") != marks.count("."):
         return "," if marks.count(",") > marks.count(".") else "."
+    for column in zip(*rows, strict=False):  # beside 930, 1.230 is a thousand and more
+        grouped = {cell[-4] for cell in column if re.fullmatch(r"-?[1-9][.,]\d{3}", cell)}
+        if len(grouped) == 1 and any(re.fullmatch(r"-?\d{3}", cell) for cell in column):
+            return "," if "." in grouped else "."
     has_commas = any("," in cell and kind_of(cell) is Kind.NUMBER for cell in rows[-1])
     return "," if has_commas else "."
 

@@ -24,6 +24,7 @@ _VERSIONS = {
     **dict.fromkeys(("angular", "bias", "drift", "offset", "jerk", "covariance", "std"), 4),
 }
 _GRAVITY_REMOVED, _NOT_THE_SENSOR = 3, 4
+_MOST_SEARCHED = 30  # columns
 _ORDER = ("acc", "gyro", "mag")
 _NOUNS = {"acc": "accelerometer", "gyro": "gyroscope"}
 
@@ -130,14 +131,22 @@ def _by_name(fields: Sequence[Field], file_sensor: str | None) -> list[_Group]:
         if len(group.axes) == 3
         or not (group.is_assumed or any(f.meaning.sensor is None for f in group.axes.values()))
     ]
+    gyros = [group for group in groups if group.sensor == "gyro"]
+    for group in gyros if len(gyros) > 1 else ():  # gx beside wx
+        if _is_plain_g(group) and _is_gravity_sized(group) and not all(map(_is_plain_g, gyros)):
+            group.sensor = "gravity"
     if any(group.sensor == "acc" and not group.is_assumed for group in groups):
         return [group for group in groups if not (group.is_assumed and group.sensor == "acc")]
-    for group in groups:
-        first = next(iter(group.axes.values())).meaning
-        could_be_g_force = first.is_terse and first.unit is None and first.bare[0] in "gG"
-        if len(groups) == 1 and could_be_g_force and file_sensor != "gyro" and group.has_gravity():
+    for group in groups if len(groups) == 1 else ():
+        if _is_plain_g(group) and file_sensor != "gyro" and group.has_gravity():
             group.sensor, group.is_assumed = "acc", True
     return groups
+
+
+def _is_plain_g(group: _Group) -> bool:
+    """Whether the names are like ``gx``, which may mean gyroscope, g-force or gravity."""
+    first = next(iter(group.axes.values())).meaning
+    return first.is_terse and first.unit is None and first.bare[0] in "gG"
 
 
 def _by_number(fields: Sequence[Field], taken: set[str]) -> list[_Group]:
@@ -179,16 +188,27 @@ def _by_position(fields: Sequence[Field], file_sensor: str | None, notes: Notes)
         is_whole = {bool(np.all(values == np.rint(values))) for values in columns}
         return len(columns) == 3 and len(varies) == len(is_whole) == 1
 
+    def mind_rivals() -> None:
+        starts = range(3, min(len(fields), _MOST_SEARCHED) - 2)
+        if any(are_alike(start) and _is_gravity_sized(group("acc", start)) for start in starts):
+            notes.doubt(
+                "The first three unnamed columns of values are taken for the accelerometer, but "
+                "later ones look like it. Check them, and give --acc-columns and --gyro-columns."
+            )
+
     if len(fields) == 3:
         return [group(file_sensor or "acc", 0)]
     first, second = group("acc", 0), group("gyro", 3)
     # A seventh column that seldom changes is a marker, not a sign that the order is another.
     has_marker = len(fields) == 7 and len(set(fields[6].cells)) < len(set(fields[5].cells)) / 10
     if (len(fields) in (6, 9) or has_marker) and are_alike(0) and are_alike(3):
-        if second.has_gravity() and not first.has_gravity() and _is_gravity_sized(second):
+        if _is_gravity_sized(second) and not first.has_gravity():
             return [group("acc", 3), group("gyro", 0)]
+        if not _is_gravity_sized(first):
+            mind_rivals()
         return [first, second]
-    if len(fields) > 3 and are_alike(0) and first.has_gravity() and _is_gravity_sized(first):
+    if len(fields) > 3 and are_alike(0) and _is_gravity_sized(first):
+        mind_rivals()  # a quaternion, too, is about 1 long
         return [first]
     if len(fields) > 3:
         notes.doubt(

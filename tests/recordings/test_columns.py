@@ -160,6 +160,20 @@ def test_unnamed_columns_that_could_be_anything(read, table, motion):
     np.testing.assert_array_equal(recording.signals, motion[:4])
 
 
+@pytest.mark.parametrize(
+    "row", ["0.9,0.1,0.4,0.1,{x},{y},{z}", "{u},{v},{w},{w},{u},{v},{x},{y},{z}"]
+)
+def test_unnamed_columns_with_gravity_further_on(read, table, row):
+    read(table("", row), warns="later ones look like it.*--acc-columns")
+
+
+def test_g_for_gravity_beside_a_gyroscope(read, table, motion):
+    row = "{t},{x},{y},{z},0,0.3,0.95,{u},{v},{w}"
+    recording = read(table(f"time,{triple('a#')},{triple('g#')},{triple('w#')}", row))
+    assert recording.channels[6] == "gravity_x"
+    np.testing.assert_array_equal(recording.signals[:6], motion)
+
+
 def test_labels_and_subjects(read):
     text = "User,x,y,z,Activity\n07,0,0,1,1.0\n07,0,0,1,\n07,0,0,1,NaN\n07,0,0,1,null\n"
     recording = read(text)

@@ -88,6 +88,8 @@ def test_decimal_commas_and_the_unicode_minus(read, table, motion, delimiter):
         ("force;b\n1 234,5;0,5\n12\u00a0000;0,5\n", [1234.5, 12000]),
         ('force,b\n"1,234.5",0.5\n"2,000",0.5\n', [1234.5, 2000]),
         ("force;b\n1,234;2,500\n2,000;1,125\n", [1.234, 2]),
+        ("force;b\n930;1\n1.230;2\n", [930, 1230]),
+        ("force\tb\n-1,230\t1\n-930\t2\n", [-1230, -930]),
         ("force;b\n0.25;0,5\n1.5;0,5\n", [0.25, 1.5]),
         ("force,b\n(0.25),(1)\n1.5,2\n", [-0.25, 1.5]),
         ("force,b\n1,2\n", [1]),
