@@ -144,7 +144,7 @@ class IMUTransformerClassifier(_EncoderClassifier):
         The encoder's features, layers and attention heads.
     dropout : float
     kernel_size : int
-        Of the embedding's four convolutions.
+        Of the embedding's four convolutions. The paper gives none; the code it builds on has 1.
     pre_norm : bool
         Normalise before each sub-layer, as the paper's equations do, rather than after it, as
         the code that the paper builds on does.
@@ -158,7 +158,7 @@ class IMUTransformerClassifier(_EncoderClassifier):
     width: int = 64
     depth: int = 6
     heads: int = 8
-    kernel_size: int = 1
+    kernel_size: int = 5
     pre_norm: bool = True
 
     def _build_network(self) -> nn.Module:

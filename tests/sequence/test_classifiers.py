@@ -80,7 +80,7 @@ BASELINE = {"variable_fusion": "grouped", "sensor_fusion": "attention"}
     [
         ("se-transformer", {}, (3, 200, 18), 278_298),
         ("se-transformer", {}, (3, 200, 6), 276_750),
-        ("imu-transformer", {}, (6, 128, 6), 223_478),
+        ("imu-transformer", {"kernel_size": 1}, (6, 128, 6), 223_478),
         ("cascaded-fusion", REALDISP, (81, 40, 33), 2_463_737),
         ("cascaded-fusion", REALDISP | {"moment_morph": None}, (81, 40, 33), 2_463_737),
         ("cascaded-fusion", REALDISP | BASELINE, (81, 40, 33), 3_522_273),
