@@ -12,20 +12,25 @@ from imgts.encoding._recurrence import recurrence_plot
 from imgts.encoding._resizing import resized, shortened
 from imgts.encoding._transformers import draw_with
 
-# Each takes series in [0, 1] and the largest size that is wanted.
-ENCODINGS: dict[str, Callable[[Tensor, int], Tensor]] = {
-    "gasf": lambda s, size: gasf(shortened(s, size)).add_(1).div_(2),
-    "gadf": lambda s, size: gadf(shortened(s, size)).add_(1).div_(2),
-    "rp": lambda s, size: recurrence_plot(shortened(s, size)),
-    "mtf": markov_transition_field,
+# A pixel of these needs only its row's and its column's value, so any part can be drawn alone.
+PAIRWISE: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
+    "gasf": lambda s_i, s_j: gasf(s_i, s_j).add_(1).div_(2),
+    "gadf": lambda s_i, s_j: gadf(s_i, s_j).add_(1).div_(2),
+    "rp": recurrence_plot,
 }
+ENCODINGS = (*PAIRWISE, "mtf")
 
 
 def draw_encoding(encoding: Any, s: Tensor, size: int) -> Tensor:
     """Draw (..., planes, n) in [0, 1] as (..., planes, size, size) in [0, 1]."""
     if not isinstance(encoding, str):
         return draw_with(encoding, s, size)
-    return resized(ENCODINGS[encoding](s, size), size).clamp_(0, 1)
+    if encoding in PAIRWISE:
+        s = shortened(s, size)
+        image = PAIRWISE[encoding](s.unsqueeze(-1), s.unsqueeze(-2))
+    else:
+        image = markov_transition_field(s, size)
+    return resized(image, size).clamp_(0, 1)
 
 
 def resolve_encodings(encodings: Any) -> tuple[Any, ...]:

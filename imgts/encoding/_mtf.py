@@ -1,6 +1,5 @@
 """The Markov transition field (Wang and Oates, 2015)."""
 
-import torch
 from torch import Tensor
 
 from imgts.encoding._resizing import shortened
@@ -15,8 +14,7 @@ def markov_transition_field(s: Tensor, size: int) -> Tensor:
     Bins of equal width are our choice: unlike quantiles, they cannot tie on a flat stretch.
     """
     b = (s * N_BINS).long().clamp_(0, N_BINS - 1)
-    bins = torch.arange(N_BINS, device=s.device).unsqueeze(-1)
-    in_bin = (b.unsqueeze(-2) == bins).to(s.dtype)  # (..., bins, n)
+    in_bin = s.new_zeros(*s.shape[:-1], N_BINS, s.shape[-1]).scatter_(-2, b.unsqueeze(-2), 1)
     counts = in_bin[..., :-1] @ in_bin[..., 1:].mT
     W = counts / counts.sum(-1, keepdim=True).clamp(min=1)
     # M is linear in the memberships, so averaging them averages M, and n × n is never formed.

@@ -3,9 +3,9 @@
 from torch import Tensor
 
 
-def recurrence_plot(s: Tensor) -> Tensor:
-    """R[i, j] = a·(λ − |sᵢ − sⱼ|): (..., n) in [0, 1] to (..., n, n) in [0, 1].
+def recurrence_plot(s_i: Tensor, s_j: Tensor) -> Tensor:
+    """R[i, j] = a·(λ − |sᵢ − sⱼ|), from the rows' and the columns' values, which broadcast.
 
     The paper leaves a and λ open. Ours are both 1, so equal values are white.
     """
-    return 1 - (s.unsqueeze(-1) - s.unsqueeze(-2)).abs_()
+    return 1 - (s_i - s_j).abs_()

@@ -8,6 +8,8 @@ def shortened(series: Tensor, length: int) -> Tensor:
     """Average (..., time) down to ``length`` steps, unless it is that short already."""
     if series.shape[-1] <= length:
         return series
+    if series.shape[-1] % length == 0:  # the same, but faster
+        return series.unflatten(-1, (length, -1)).mean(-1)
     rows = series.reshape(-1, series.shape[-1])
     return functional.adaptive_avg_pool1d(rows, length).view(*series.shape[:-1], length)
 

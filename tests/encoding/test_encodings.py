@@ -24,8 +24,8 @@ def drawn(encoding, X=WALKS, size=48):
 def test_values_worked_by_hand():
     s = torch.tensor([0, 0.5, 1, 0.5])
     rows = [[-1, -0.866, 0, -0.866], [-0.866, -0.5, 0.5, -0.5]]
-    assert_allclose(gasf(s)[:2], rows, atol=1e-4)
-    assert_array_equal(recurrence_plot(s)[0], [1, 0.5, 0, 0.5])
+    assert_allclose(gasf(s[:, None], s)[:2], rows, atol=1e-4)
+    assert_array_equal(recurrence_plot(s[:, None], s)[0], [1, 0.5, 0, 0.5])
     assert_array_equal(markov_transition_field(s, 4), [[0, 1, 0, 1], [0, 0, 1, 0]] * 2)
 
 
