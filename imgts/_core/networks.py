@@ -42,3 +42,8 @@ class NetworkState:
 def weights_of(network: nn.Module) -> Weights:
     """Copy a network's parameters and buffers into arrays."""
     return {name: value.cpu().numpy().copy() for name, value in network.state_dict().items()}
+
+
+def as_tensor(array: np.ndarray) -> torch.Tensor:
+    """Share an array's memory, unless it is read-only or strided, which torch cannot take."""
+    return torch.from_numpy(np.require(array, requirements=("C", "W")))
