@@ -1,75 +1,178 @@
 """The gated fusion step."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 import torch
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
-from torch import Tensor, nn
 
 from imgts._core.devices import resolve_device, seeded
 from imgts._core.errors import check_choice
+from imgts._core.networks import as_tensor
 from imgts._core.training import Settings, train
 from imgts._core.validation import encode_labels
-from imgts.fusion._filters import filtered
+from imgts.fusion._gates import GatedFusionNetwork, fisher_gate, gate_input, tanh_gate
 
-
-class Gate(nn.Module):
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        super().__init__()
-        self.gamma = nn.Parameter(torch.ones(shape))
-        self.beta = nn.Parameter(torch.zeros(shape))
-
-    def forward(self, C: Tensor) -> Tensor:
-        g = nn.functional.layer_norm(filtered(C), C.shape[-1:])
-        return (torch.tanh(self.gamma * g + self.beta) * C).flatten(1)
+OFFSETS = {"tanh": 0.0, "1+tanh": 1.0}
+BLOCK = 256  # windows in memory at a time, beside the input and the output
 
 
 class GatedFusion(TransformerMixin, BaseEstimator):
-    """Fuse (windows, encodings, features) into standardised (windows, encodings × features)."""
+    """Weigh each encoding's features by a gate that is learned from the labels, and join them.
+
+    Takes (windows, encodings, features); 2-D input is one encoding. Gives standardised float32 of
+    shape (windows, encodings × features).
+
+    Parameters
+    ----------
+    gate : {"tanh", "1+tanh", "fisher", None}, default="tanh"
+        ``"tanh"`` is the paper's gated fusion network: a high-boost filter, a bilateral filter, a
+        learned normalisation and a tanh give each window its own weights. ``"1+tanh"`` starts as
+        the identity and never flips a sign. ``"fisher"`` standardises first, and then weighs each
+        feature by how much of its variance the classes explain; it needs no epochs. None is plain
+        concatenation.
+    epochs : int, default=50
+    learning_rate : float, default=1e-3
+    batch_size : int, default=32
+        For the tanh gates. The paper gives none; ours is SGD with momentum and a cosine schedule.
+    device : str, default="auto"
+    verbose : bool, default=False
+    random_state : int, RandomState or None, default=None
+
+    Attributes
+    ----------
+    gamma_, beta_ : ndarray of shape (encodings, features)
+        A tanh gate's scale and shift.
+    weights_ : ndarray of shape (encodings, features)
+        The Fisher gate's weights.
+    mean_, factor_ : ndarray of shape (encodings × features,)
+        The last step is (features − mean_) × factor_. A constant feature's factor is 0.
+    history_ : list of dict
+        The loss after each epoch.
+
+    References
+    ----------
+    Zhao et al., "Image expression of time series data of wearable IMU sensor and fusion
+    classification of gymnastics action".
+
+    Examples
+    --------
+    >>> features = np.random.default_rng(0).normal(size=(8, 3, 12))
+    >>> GatedFusion(random_state=0).fit_transform(features, ["sit", "run"] * 4).shape
+    (8, 36)
+    """
 
     def __init__(
         self,
         gate: str | None = "tanh",
         *,
         epochs: int = 50,
+        learning_rate: float = 1e-3,
+        batch_size: int = 32,
         device: str = "auto",
         verbose: bool = False,
         random_state: Any = None,
     ) -> None:
         self.gate = gate
         self.epochs = epochs
+        self.learning_rate = learning_rate
+        self.batch_size = batch_size
         self.device = device
         self.verbose = verbose
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        check_choice("gate", self.gate, ("tanh", None))
-        C = torch.tensor(validate_data(self, X, allow_nd=True, dtype=np.float32))
-        if self.gate is not None:
-            classes, codes = encode_labels(self, C, y)
-            with seeded(self.random_state):
-                gate = Gate(C.shape[1:])
-                self.history_ = train(
-                    nn.Sequential(gate, nn.Linear(C[0].numel(), len(classes))),
-                    C.__getitem__,
-                    torch.tensor(codes),
-                    Settings(self.epochs, optimizer="sgd", schedule="cosine", weight_decay=5e-5),
-                    device=resolve_device(self.device),
-                )
-            self.gamma_, self.beta_ = gate.gamma.detach().numpy(), gate.beta.detach().numpy()
-        fused = self._fuse(C)
-        self.mean_, self.scale_ = fused.mean(0), fused.std(0) + 1e-6
+        """Learn the gate from ``y``, and the standardisation."""
+        check_choice("gate", self.gate, (*OFFSETS, "fisher", None))
+        C = self._check_features(X, reset=True)
+        codes = np.zeros(0) if self.gate is None else encode_labels(self, C, y)[1]
+        self.gate_, self.n_parameters_ = self.gate, 0
+        self.history_: list[dict[str, float]] = []
+        if self.gate in OFFSETS:
+            self._train(C, codes)
+
+        scaler = StandardScaler()
+        for _, fused in self._gated_blocks(C):
+            scaler.partial_fit(fused)
+        mean, deviation = scaler.mean_, np.sqrt(scaler.var_)
+        varies = deviation > 1e-6 * np.abs(mean) + 1e-30
+        factor = np.divide(1, deviation, out=np.zeros_like(mean), where=varies)
+        if self.gate == "fisher":
+            counts = np.bincount(codes)
+            sums = sum(np.eye(len(counts))[codes[rows]].T @ F for rows, F in self._gated_blocks(C))
+            weights = fisher_gate((sums / counts[:, np.newaxis] - mean) * factor, counts)
+            self.weights_ = weights.reshape(self.shape_).astype(np.float32)
+            self.n_parameters_ = weights.size
+            factor *= weights
+        self.mean_, self.factor_ = mean.astype(np.float32), factor.astype(np.float32)
         return self
 
     def transform(self, X: Any) -> np.ndarray:
+        """Return the fused features, of shape (windows, encodings × features)."""
         check_is_fitted(self)
-        C = torch.tensor(validate_data(self, X, allow_nd=True, dtype=np.float32, reset=False))
-        return (self._fuse(C) - self.mean_) / self.scale_
+        C = self._check_features(X, reset=False)
+        result = np.empty((len(C), len(self.mean_)), np.float32)
+        for rows, fused in self._gated_blocks(C):
+            np.multiply(fused - self.mean_, self.factor_, out=result[rows])
+        return result
 
-    def _fuse(self, C: Tensor) -> np.ndarray:
-        if self.gate is not None:
-            g = nn.functional.layer_norm(filtered(C), C.shape[-1:])
-            C = torch.tanh(torch.tensor(self.gamma_) * g + torch.tensor(self.beta_)) * C
-        return C.flatten(1).numpy()
+    def _train(self, C: np.ndarray, codes: np.ndarray) -> None:
+        settings = Settings(
+            self.epochs, self.batch_size, self.learning_rate, "sgd", "cosine", weight_decay=5e-5
+        )
+        features = as_tensor(C)
+        # The filters are fixed, so they run once. One learning rate suits features of any size.
+        g = torch.cat([gate_input(block) for block in features.split(BLOCK)])
+        size = float(torch.linalg.vector_norm(features)) / features.numel() ** 0.5 or 1.0
+        with seeded(self.random_state):
+            network = GatedFusionNetwork(self.shape_, codes.max() + 1, OFFSETS[str(self.gate)])
+            self.history_ = train(
+                network,
+                lambda rows: torch.stack([features[rows] / size, g[rows]]),
+                torch.tensor(codes),
+                settings,
+                device=resolve_device(self.device),
+                verbose=self.verbose,
+                description="Training the gate",
+            )
+        self.gamma_, self.beta_ = network.gamma.detach().numpy(), network.beta.detach().numpy()
+        self.n_parameters_ = self.gamma_.size + self.beta_.size
+
+    def _gated_blocks(self, C: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """Rows, and their F = [W₁ ⊙ C₁ ; W₂ ⊙ C₂ ; ...]; W is 1 except in a tanh gate."""
+        for start in range(0, len(C), BLOCK):
+            rows = slice(start, start + BLOCK)
+            block = C[rows]
+            if self.gate_ in OFFSETS:
+                g, gamma, beta = gate_input(as_tensor(block)), self.gamma_, self.beta_
+                W = tanh_gate(g, as_tensor(gamma), as_tensor(beta), OFFSETS[self.gate_])
+                block = W.numpy() * block
+            yield rows, block.reshape(len(block), -1)
+
+    def _check_features(self, X: Any, *, reset: bool) -> np.ndarray:
+        if getattr(X, "ndim", 3) > 3:
+            raise ValueError(
+                f"GatedFusion takes (windows, encodings, features), not shape {X.shape}. "
+                "Put imgts.ViTFeatures() before it."
+            )
+        features = validate_data(self, X, allow_nd=True, dtype=np.float32, reset=reset)
+        C = features[:, np.newaxis] if features.ndim == 2 else features
+        if reset:
+            self.shape_: tuple[int, ...] = C.shape[1:]
+        elif C.shape[1:] != self.shape_:
+            raise ValueError(
+                f"X has (encodings, features) of {C.shape[1:]}, but GatedFusion was fitted on "
+                f"{self.shape_}. Use the same encoder and backbone."
+            )
+        return C
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.target_tags.required = self.gate is not None
+        tags.transformer_tags.preserves_dtype = ["float32"]
+        return tags

@@ -1,0 +1,43 @@
+"""Two ways to learn how much of each feature to let through."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from imgts.fusion._filters import filtered
+
+# Added to a feature's share of unexplained variance. It keeps a feature that separates a few
+# examples by luck from drowning the others.
+DOUBT = 0.3
+
+
+def gate_input(C: Tensor) -> Tensor:
+    """(g − mean) / √(var + ε) over each encoding's features, for (batch, encodings, features)."""
+    return nn.functional.layer_norm(filtered(C), C.shape[-1:])
+
+
+def tanh_gate(g: Tensor, gamma: Tensor, beta: Tensor, offset: float) -> Tensor:
+    """The paper's weights W = tanh(γ ⊙ g + β), plus ``offset``."""
+    return torch.tanh(gamma * g + beta) + offset
+
+
+class GatedFusionNetwork(nn.Module):
+    """The paper's gate under a linear head, which serves only to train γ and β."""
+
+    def __init__(self, shape: tuple[int, ...], n_classes: int, offset: float) -> None:
+        super().__init__()
+        self.offset = offset
+        # With an offset of 1, zeros start the gate as the identity.
+        self.gamma = nn.Parameter(torch.full(shape, 1.0 - offset))
+        self.beta = nn.Parameter(torch.zeros(shape))
+        self.head = nn.Linear(self.beta.numel(), n_classes)
+
+    def forward(self, inputs: Tensor) -> Tensor:  # (2, batch, encodings, features)
+        C, g = inputs
+        return self.head((tanh_gate(g, self.gamma, self.beta, self.offset) * C).flatten(1))
+
+
+def fisher_gate(class_means: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """A weight in (0, 1] for each standardised feature, from its (classes, features) means."""
+    explained = np.average(np.square(class_means), axis=0, weights=counts).clip(max=1)
+    return DOUBT / (1 - explained + DOUBT)
