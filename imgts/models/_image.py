@@ -34,7 +34,7 @@ def _paper() -> Any:
 
 
 def _compact() -> Any:
-    return _vitgs().set_params(vit__backbone="compact", fuse__gate=None, classify__C=10.0)
+    return _vitgs().set_params(vit__backbone="compact", fuse__gate="fisher")
 
 
 MODELS: dict[str, Callable[[], Any]] = {

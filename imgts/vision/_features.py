@@ -16,18 +16,18 @@ from imgts.vision._images import check_images
 from imgts.vision._precision import PRECISIONS
 
 # The parameters that each kind of backbone takes, in its own ``fit`` and ``transform``.
-_TRAINING = ("weights", "epochs", "batch_size", "device", "verbose", "random_state")
+_TRAINING = ("weights", "epochs", "learning_rate", "verbose", "random_state")
 _RUNNING = ("precision", "batch_size", "device")
 _CACHING = ("cache", "cache_gb")
 _COMPACT_ONLY = ("rotation", "statistics")
-_PRETRAINED_ONLY = ("image_size", "layer", "pool", "learning_rate", "embed_weights")
+_PRETRAINED_ONLY = ("image_size", "layer", "pool", "embed_weights")
 _PARAMETERS = {
     "compact": {
-        "fit": (*_TRAINING, *_COMPACT_ONLY),
-        "transform": (*_RUNNING, "statistics"),
+        "fit": (*_TRAINING, *_RUNNING, *_COMPACT_ONLY),
+        "transform": (*_RUNNING, "verbose"),
     },
     "pretrained": {
-        "fit": (*_TRAINING, *_PRETRAINED_ONLY, *_CACHING, "backbone", "precision"),
+        "fit": (*_TRAINING, *_RUNNING, *_PRETRAINED_ONLY, *_CACHING, "backbone"),
         "transform": (*_RUNNING, *_CACHING, "weights", "verbose"),
     },
 }
@@ -43,7 +43,7 @@ class ViTFeatures(TransformerMixin, BaseEstimator):
     Parameters
     ----------
     backbone : str, default="vit_base_patch16_224"
-        ViT-B/16; ``"compact"``, our small ViT, which needs no download; or the name of any timm
+        ViT-B/16; ``"compact"``, our small ViT, which is in the package; or the name of any timm
         or torchvision model. ``"torchvision:resnet18"`` settles a name that both have.
     weights : path, optional
         A .safetensors, .pth or .bin file, or a timm model folder. Its classification head is
@@ -54,16 +54,18 @@ class ViTFeatures(TransformerMixin, BaseEstimator):
         The block (of a CNN, the stage) to stop after, from 1; -1 is the last.
     pool : {"cls", "mean"}, optional
         The class token, or the mean over the image.
-    epochs : int, optional
-        Passes of training on the labels. 0 is frozen: the default, except for "compact".
+    epochs : int, default=0
+        Passes of training on the labels. 0, the default, is frozen.
     learning_rate : float, optional
-        The peak rate of fine-tuning, 1e-4 by default.
+        The peak rate of fine-tuning: 1e-4, or 1e-3 for "compact".
     batch_size : int, optional
         Windows in a training step, and images in a forward pass.
     rotation : float, optional
-        Compact only: the spread, in degrees, of the turns given to x, y, z triples in training.
+        Compact only: how far a sensor may be turned from one wearing to the next, as a deviation
+        in degrees; 10 by default. Set it to 0 if your triples are not x, y, z.
     statistics : bool, optional
-        Compact only: add each channel's level, spread and range to the features.
+        Compact only: add the channels' levels, spectra and correlations to the features, as it
+        does by default.
     precision : {"auto", "float32", "bfloat16", "float16", "int8"}, default="auto"
         ``"auto"`` is the fastest on the device that keeps the features. ``"int8"`` is compared
         with float32 on some of the training images, and dropped with a warning if they disagree.
@@ -94,7 +96,7 @@ class ViTFeatures(TransformerMixin, BaseEstimator):
     --------
     >>> from imgts import ImageEncoder
     >>> images = ImageEncoder().fit_transform(np.random.default_rng(0).normal(size=(4, 6, 100)))
-    >>> ViTFeatures("compact", epochs=0).fit_transform(images).shape[:2]
+    >>> ViTFeatures("compact").fit_transform(images).shape[:2]
     (4, 3)
     """
 
@@ -106,7 +108,7 @@ class ViTFeatures(TransformerMixin, BaseEstimator):
         image_size: int | None = None,
         layer: int | None = None,
         pool: str | None = None,
-        epochs: int | None = None,
+        epochs: int = 0,
         learning_rate: float | None = None,
         batch_size: int | None = None,
         rotation: float | None = None,
@@ -142,8 +144,7 @@ class ViTFeatures(TransformerMixin, BaseEstimator):
         kind = "compact" if self.backbone == "compact" else "pretrained"
         self._check_parameters(kind)
         images = check_images(X, needs_series=kind == "compact")
-        trains = kind == "compact" if self.epochs is None else self.epochs > 0
-        codes = encode_labels(self, images, y)[1] if trains else None
+        codes = encode_labels(self, images, y)[1] if self.epochs else None
         self.state_ = _module(kind).fit(images, codes, **self._arguments(kind, "fit"))
         self.kind_ = kind
         self.n_encodings_: int = images.shape[1]
@@ -152,7 +153,7 @@ class ViTFeatures(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> np.ndarray:
-        """Return the features, of shape (windows, encodings, sensors × width)."""
+        """Return the features, of shape (windows, encodings, features)."""
         check_is_fitted(self)
         self._check_parameters(self.kind_)
         images = check_images(X, needs_series=self.kind_ == "compact")
@@ -173,6 +174,10 @@ class ViTFeatures(TransformerMixin, BaseEstimator):
         for name, minimum in {"image_size": 1, "epochs": 0, "batch_size": 1}.items():
             if getattr(self, name) is not None:
                 check_integer(name, getattr(self, name), minimum)
+        for name in ("learning_rate", "rotation"):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name))
+        check_choice("statistics", self.statistics, (None, True, False))
         check_choice("pool", self.pool, (None, "cls", "mean"))
         check_choice("precision", self.precision, PRECISIONS)
         check_choice("embed_weights", self.embed_weights, (None, True, False))

@@ -43,7 +43,7 @@ def fit(
     image_size: int | None,
     layer: int | None,
     pool: str | None,
-    epochs: int | None,
+    epochs: int,
     learning_rate: float | None,
     batch_size: int | None,
     precision: str,
