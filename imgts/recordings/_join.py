@@ -143,7 +143,9 @@ def _sample(stream: Stream, time: np.ndarray, grid: np.ndarray) -> np.ndarray:
     stamps = time[last_of_each]
     position = np.interp(grid, stamps, last_of_each)
     rows = np.arange(len(time))
-    values = np.array([np.interp(position, rows, signal) for signal in signals])
+    values = np.empty((len(signals), len(grid)), signals.dtype)
+    for channel, signal in zip(values, signals, strict=True):
+        channel[:] = np.interp(position, rows, signal)
 
     expected = np.diff(last_of_each) / (stream.recording.rate or np.inf)
     for pause in np.flatnonzero(np.diff(stamps) > np.maximum(_LONGEST_BRIDGE, 3 * expected)):

@@ -24,6 +24,8 @@ from imgts.recordings._stamps import Stamps
 from imgts.recordings._text import Text
 
 _MOST_UNREADABLE = 0.2  # beyond this share, the file is misunderstood rather than flawed
+_MOST_DOUBLES = 20_000_000  # values; a larger table is held in float32, as models take it
+_LARGEST = float(np.finfo(np.float32).max)
 _NO_WORD = ("nan", "na", "n/a", "#n/a", "<na>")
 
 
@@ -69,7 +71,8 @@ def parse(
     """Read the planned columns. ``stamps`` has a reader for each column of dates or clock times."""
     parser = _Parser(layout, plan, stamps)
     # Filling arrays of the final size, rather than joining blocks, halves the peak of memory.
-    signals = np.empty((len(plan.channels), n_lines))
+    is_large = len(plan.channels) * n_lines > _MOST_DOUBLES
+    signals = np.empty((len(plan.channels), n_lines), np.float32 if is_large else np.float64)
     time = None if plan.time is None else np.empty(n_lines)
     codes = {role: np.empty(n_lines, np.int32) for role in plan.words}
     names: dict[str, dict[str, int]] = {role: {} for role in plan.words}
@@ -203,11 +206,11 @@ class _Parser:
         """The values, and which of them could not be read."""
         if pa.types.is_floating(cells.type):
             values = to_floats(cells)
-            unreadable = np.isinf(values)
+            unreadable = np.abs(values) > _LARGEST
         else:
             reader = self._stamps.get(field.index)
             values = reader(cells) if reader else to_numbers(cells, field.decimal)
-            unreadable = ~np.isfinite(values)
+            unreadable = ~(np.abs(values) <= _LARGEST)
             if unreadable.any():
                 unreadable &= is_filled(cells)
         if not unreadable.any():

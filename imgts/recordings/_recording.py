@@ -13,7 +13,8 @@ class Recording:
     Attributes
     ----------
     signals : ndarray of shape (channels, time)
-        One sample for each row of the file; NaN where a cell was blank.
+        One sample for each row of the file; NaN where a cell was blank. A file of over 20 million
+        values is held in float32.
     channels : tuple of str
         ``acc_x`` ... ``gyro_z`` where recognised, led by a body place when there are several
         sensors (``wrist_acc_x``). Other numeric columns follow under their own names.

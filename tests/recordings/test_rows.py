@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from imgts.recordings import _text
+from imgts.recordings import _parse, _text
 
 
 @pytest.fixture(params=[10**6, 500], ids=["one block", "many blocks"])
@@ -17,7 +17,7 @@ def test_a_blank_cell_is_nan(read, lines, cell):
 
 
 @pytest.mark.parametrize("row", [1, 2, 51])
-@pytest.mark.parametrize("cell", ["ovf", "#DIV/0!", "inf", "1.2.3", '"0.5 g', "0.5-"])
+@pytest.mark.parametrize("cell", ["ovf", "#DIV/0!", "inf", "1e39", "1.2.3", '"0.5 g', "0.5-"])
 def test_an_unreadable_cell_is_reported(read, lines, cell, row):
     lines[row] = f"{(row - 1) / 50},0.5,0.25,{cell}"
     recording = read("\n".join(lines), warns="Cannot read 1 cell in column 4 'acc_z'")
@@ -83,3 +83,10 @@ def test_labels_may_be_absent_or_hold_a_stray_quote(read, table):
 def test_quotes_within_a_label_stay(read, table, cell, label, is_flawed):
     text = table("time,x,y,z,label", "{t},{x},{y},{z}," + cell) + "# the end\n" * is_flawed
     assert list(read(text).labels) == [label] * 120
+
+
+def test_a_large_table_is_held_in_float32_but_its_times_are_not(read, table, motion, monkeypatch):
+    monkeypatch.setattr(_parse, "_MOST_DOUBLES", 100)
+    recording = read(table("time,x,y,z", times=lambda i: 1.7e9 + i / 50))
+    np.testing.assert_array_equal(recording.signals, motion[:3].astype(np.float32), strict=True)
+    np.testing.assert_allclose(recording.time, np.arange(120) / 50, atol=1e-6)
