@@ -41,7 +41,7 @@ def test_finds_a_planted_event(knocks, name, with_background):
     if name == "forest":
         model = make_pipeline(ExpertFeatures(), RandomForestClassifier(30, random_state=0))
     else:
-        model = make_model(name, 0, **({"vit__epochs": 0} if name == "vitgs-compact" else {}))
+        model = make_model(name, 0)
     background = X[40:] if with_background else None
     found = explain(model.fit(X, y), window, background=background, channels=IMU_CHANNELS, rounds=4)
     assert found.label == "knock"
