@@ -1,7 +1,7 @@
 """Where torch runs, in what precision, and from which seed."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,7 +11,10 @@ from sklearn.utils import check_random_state
 
 def resolve_device(device: str) -> torch.device:
     """``"auto"`` is CUDA or MPS where there is one; a named device must exist."""
-    available = {"cuda": torch.cuda.is_available, "mps": torch.backends.mps.is_available}
+    available: dict[str, Callable[[], bool]] = {
+        "cuda": torch.cuda.is_available,
+        "mps": torch.backends.mps.is_available,
+    }
     if device == "auto":
         return torch.device(next((name for name, found in available.items() if found()), "cpu"))
     try:

@@ -30,7 +30,7 @@ class SVMClassifier(ClassifierMixin, BaseEstimator):
     C : float, default=30.0
         The penalty on errors. Less gives a smoother boundary.
     gamma : float or "auto", default="auto"
-        The kernel is exp(−gamma · ‖a − b‖²). ``"auto"`` is 0.3 over the features' total variance.
+        The kernel is exp(−gamma · ‖a − b‖²). ``"auto"`` is 0.5 over the features' total variance.
     max_support : int, default=3000
         The most support vectors. A larger training set still counts in full, but the boundary is
         built on this many of its rows, spread evenly over the classes.
@@ -43,6 +43,8 @@ class SVMClassifier(ClassifierMixin, BaseEstimator):
         Less ``mean_``, the mean of the training set.
     dual_coef_ : ndarray of shape (support, classes)
     gamma_ : float
+    slope_ : float
+        The probabilities are the softmax of the scores times this.
 
     References
     ----------
@@ -81,7 +83,8 @@ class SVMClassifier(ClassifierMixin, BaseEstimator):
         self.support_vectors_ = X[rows] - self.mean_
         self.squared_norms_ = np.square(self.support_vectors_).sum(axis=1)
         variance = float(self.squared_norms_.mean()) or 1.0
-        self.gamma_ = 0.3 / variance if self.gamma == "auto" else float(self.gamma)
+        self.gamma_ = 0.5 / variance if self.gamma == "auto" else float(self.gamma)
+        self.slope_ = SLOPE
 
         targets = torch.eye(len(self.classes_), dtype=torch.float64)[codes]
         weights = as_tensor(compute_sample_weight(self.class_weight, self.classes_[codes]))
@@ -95,7 +98,7 @@ class SVMClassifier(ClassifierMixin, BaseEstimator):
         X = validate_data(self, X, dtype=self.mean_.dtype, reset=False)
         alpha = as_tensor(self.dual_coef_)
         scores = [self._kernel(X[i : i + BLOCK]) @ alpha for i in range(0, len(X), BLOCK)]
-        return (SLOPE * torch.cat(scores)).softmax(dim=1).numpy()
+        return (self.slope_ * torch.cat(scores)).softmax(dim=1).numpy()
 
     def predict(self, X: Any) -> np.ndarray:
         """The most probable class of each window."""

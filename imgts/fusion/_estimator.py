@@ -15,7 +15,13 @@ from imgts._core.errors import check_choice
 from imgts._core.networks import as_tensor
 from imgts._core.training import Settings, train
 from imgts._core.validation import encode_labels
-from imgts.fusion._gates import GatedFusionNetwork, fisher_gate, gate_input, tanh_gate
+from imgts.fusion._gates import (
+    GatedFusionNetwork,
+    fisher_gate,
+    gate_input,
+    softly_clipped,
+    tanh_gate,
+)
 
 OFFSETS = {"tanh": 0.0, "1+tanh": 1.0}
 BLOCK = 256  # windows in memory at a time, beside the input and the output
@@ -32,9 +38,9 @@ class GatedFusion(TransformerMixin, BaseEstimator):
     gate : {"tanh", "1+tanh", "fisher", None}, default="tanh"
         ``"tanh"`` is the paper's gated fusion network: a high-boost filter, a bilateral filter, a
         learned normalisation and a tanh give each window its own weights. ``"1+tanh"`` starts as
-        the identity and never flips a sign. ``"fisher"`` standardises first, and then weighs each
-        feature by how much of its variance the classes explain; it needs no epochs. None is plain
-        concatenation.
+        the identity and never flips a sign. ``"fisher"`` standardises first, then bounds each
+        feature by a tanh and weighs it by how much of its variance the classes explain; it needs
+        no epochs. None is plain concatenation.
     epochs : int, default=50
     learning_rate : float, default=1e-3
     batch_size : int, default=32
@@ -47,10 +53,10 @@ class GatedFusion(TransformerMixin, BaseEstimator):
     ----------
     gamma_, beta_ : ndarray of shape (encodings, features)
         A tanh gate's scale and shift.
-    weights_ : ndarray of shape (encodings, features)
+    weights_ : ndarray of shape (encodings × features,)
         The Fisher gate's weights.
     mean_, factor_ : ndarray of shape (encodings × features,)
-        The last step is (features − mean_) × factor_. A constant feature's factor is 0.
+        Standardising is (features − mean_) × factor_. A constant feature's factor is 0.
     history_ : list of dict
         The loss after each epoch.
 
@@ -103,11 +109,11 @@ class GatedFusion(TransformerMixin, BaseEstimator):
         factor = np.divide(1, deviation, out=np.zeros_like(mean), where=varies)
         if self.gate == "fisher":
             counts = np.bincount(codes)
-            sums = sum(np.eye(len(counts))[codes[rows]].T @ F for rows, F in self._gated_blocks(C))
+            sums = np.zeros((len(counts), len(mean)))
+            for rows, fused in self._gated_blocks(C):
+                sums += np.eye(len(counts))[codes[rows]].T @ fused
             weights = fisher_gate((sums / counts[:, np.newaxis] - mean) * factor, counts)
-            self.weights_ = weights.reshape(self.shape_).astype(np.float32)
-            self.n_parameters_ = weights.size
-            factor *= weights
+            self.weights_, self.n_parameters_ = weights.astype(np.float32), weights.size
         self.mean_, self.factor_ = mean.astype(np.float32), factor.astype(np.float32)
         return self
 
@@ -118,6 +124,8 @@ class GatedFusion(TransformerMixin, BaseEstimator):
         result = np.empty((len(C), len(self.mean_)), np.float32)
         for rows, fused in self._gated_blocks(C):
             np.multiply(fused - self.mean_, self.factor_, out=result[rows])
+            if self.gate_ == "fisher":
+                result[rows] = self.weights_ * softly_clipped(result[rows])
         return result
 
     def _train(self, C: np.ndarray, codes: np.ndarray) -> None:

@@ -41,3 +41,8 @@ def fisher_gate(class_means: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """A weight in (0, 1] for each standardised feature, from its (classes, features) means."""
     explained = np.average(np.square(class_means), axis=0, weights=counts).clip(max=1)
     return DOUBT / (1 - explained + DOUBT)
+
+
+def softly_clipped(z: np.ndarray) -> np.ndarray:
+    """Bound standardised features at two deviations, so that one wild value decides nothing."""
+    return 2 * np.tanh(z / 2)
