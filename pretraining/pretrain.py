@@ -7,6 +7,7 @@ DATA holds WISDM 2019 as the three .npz files that docs/compact.md describes.
 """
 
 import argparse
+import copy
 from pathlib import Path
 
 import torch
@@ -36,8 +37,8 @@ ARCHITECTURE = {
         "mtf": {"views": [("own", 16, 8, (0, 8))], "n_features": 16},
     },
 }
-STEPS = 20_000
-PAIRS = 64  # of rhythms, and as many of gestures, in each step
+STEPS = 9000
+PAIRS = 96  # of rhythms, and as many of gestures, in each step
 LEARNING_RATE = 3e-3
 TEMPERATURE = 0.08
 GADF_EVERY = 5  # steps; it takes the place of GASF, the default
@@ -82,13 +83,15 @@ class Objective(nn.Module):
         )
 
     @torch.no_grad()
-    def standardise_heads(self) -> None:
-        """Fold the batch statistics into the network, so that its features are of order 1."""
-        for name, branch in self.network.branches.items():
+    def standardised_network(self) -> CompactViT:
+        """A copy with the batch statistics folded in, so that its features are of order 1."""
+        network = copy.deepcopy(self.network)
+        for name, branch in network.branches.items():
             head, norm = branch.head, self.norms[name]
             deviation = norm.running_var[: head.out_features].sqrt()
             head.bias.sub_(norm.running_mean[: head.out_features]).div_(deviation)
             head.weight.div_(deviation[:, None])
+        return network
 
 
 def contrast(features: Tensor) -> Tensor:
@@ -98,7 +101,7 @@ def contrast(features: Tensor) -> Tensor:
     return F.cross_entropy(similarity, torch.arange(len(z)).roll(len(z) // 2))
 
 
-def pretrain(wisdm: Wisdm, steps: int) -> CompactViT:
+def pretrain(wisdm: Wisdm, steps: int, output: Path) -> None:
     """Muon for the network's matrices and AdamW for the rest, with a linear decay at the end."""
     network = CompactViT(**ARCHITECTURE)
     objective = Objective(network, wisdm.n_activities)
@@ -120,8 +123,8 @@ def pretrain(wisdm: Wisdm, steps: int) -> CompactViT:
             optimizer.step()
             optimizer.zero_grad()
         progress.set_postfix(loss=loss.item(), refresh=False)
-    objective.standardise_heads()
-    return network
+        if (steps - 1 - step) % 1000 == 0:
+            write_weights(output, ARCHITECTURE, objective.standardised_network())
 
 
 def main() -> None:
@@ -131,7 +134,7 @@ def main() -> None:
     arguments.add_argument("--steps", type=int, default=STEPS)
     args = arguments.parse_args()
     torch.manual_seed(0)
-    write_weights(args.output, ARCHITECTURE, pretrain(Wisdm(args.data), args.steps))
+    pretrain(Wisdm(args.data), args.steps, args.output)
 
 
 if __name__ == "__main__":

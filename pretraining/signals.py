@@ -81,7 +81,7 @@ def rhythms(wisdm: Wisdm, pairs: int) -> tuple[Signals, Tensor]:
     return _greyed(Signals(series, mean, deviation), is_grey), _twice(wisdm.activity[chosen])
 
 
-def gestures(wisdm: Wisdm, pairs: int, warp: float = 0.3) -> Signals:
+def gestures(wisdm: Wisdm, pairs: int) -> Signals:
     """Two performances of one gesture: in another tempo, force and grip, with other tremors."""
     n, n_families = 2 * pairs, pairs // FAMILY
 
@@ -94,7 +94,7 @@ def gestures(wisdm: Wisdm, pairs: int, warp: float = 0.3) -> Signals:
     shapes = (likeness * shared + (1 - likeness**2).sqrt() * own).flatten(0, 1)
 
     looseness = by_family(_log_uniform(0.5, 1.5, n_families, 1))
-    times = warped_times(n, LENGTH, warp, 0)
+    times = warped_times(n, LENGTH, 0.3, 0)
     times = torch.lerp(torch.linspace(0, 1, LENGTH), times, looseness.clamp(max=1))
     rest = by_family((torch.rand(n_families, 1) < 0.6) * torch.rand(n_families, 1) * 0.4)
     before, after = rest * torch.rand(2, n, 1).add(0.3) + 0.05 * looseness * torch.randn(2, n, 1)
@@ -110,6 +110,7 @@ def gestures(wisdm: Wisdm, pairs: int, warp: float = 0.3) -> Signals:
     series *= _jitter(0.2, n, 1, 1) * _twice(_jitter(0.3, pairs, 1, 1))
     series += by_family(torch.randn(n_families, 3, 1) * torch.rand(n_families, 1, 1))
     series = rotations((n,), 12) @ series
+    series = _sparsely_sampled(series, by_family(_log_uniform(24, 1000, n_families, 1)))
 
     normalised = (series - series.mean(-1, keepdim=True)) / series.std(-1, keepdim=True)
     is_normalised = by_family(torch.rand(n_families, 1, 1) < 0.3)
@@ -147,6 +148,13 @@ def _shapes(wisdm: Wisdm, n_families: int, size: int) -> Tensor:
     shapes -= shapes.mean(-1, keepdim=True)
     shapes /= shapes.square().mean((1, 2), keepdim=True).sqrt().clamp(min=1e-4)
     return shapes.unflatten(0, (n_families, size))
+
+
+def _sparsely_sampled(series: Tensor, lengths: Tensor) -> Tensor:
+    """What is left of series that were recorded with only (batch, 1) samples, if that is fewer."""
+    step = (LENGTH - 1) / (lengths.round().clamp(max=LENGTH) - 1)
+    time = torch.arange(LENGTH)
+    return sampled(sampled(series, time * step), time / step)
 
 
 def _greyed(signals: Signals, is_grey: Tensor) -> Signals:

@@ -24,7 +24,7 @@ _MOST_BUILT = 8
 def write_weights(path: Path, architecture: Architecture, network: CompactViT) -> None:
     """Store a network as ``weights=`` reads it."""
     metadata = {"architecture": json.dumps(architecture)}
-    safetensors.numpy.save_file(halved(network), path, metadata)
+    path.write_bytes(safetensors.numpy.save(halved(network), metadata))
 
 
 def read_weights(path: str | os.PathLike[str] | None) -> tuple[Architecture, Weights]:
