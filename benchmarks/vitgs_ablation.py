@@ -59,7 +59,7 @@ def models_of(part: str, epochs: int, scratch: Path) -> list[dict[str, Any]]:
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
-    arguments.add_argument("--epochs", type=int, default=8, help="of the 1-D networks")
+    arguments.add_argument("--epochs", type=int, default=5, help="of the 1-D networks")
     args = arguments.parse_args()
 
     watch, log = load_data(args.data / "watch.npz"), Log("vitgs_ablation")

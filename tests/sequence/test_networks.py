@@ -10,6 +10,7 @@ from torch.testing import assert_close
 
 from imgts._core.devices import seeded
 from imgts.sequence._networks import cascaded, convolutional, encoder, layers, mamba, recurrent, sks
+from imgts.sequence._wrapper import BASELINES
 
 
 @pytest.fixture(autouse=True)
@@ -151,3 +152,11 @@ def test_flattened_widths_at_224_samples(make, width):
     network = make(1, 224, 6)
     network(torch.zeros(2, 1, 224))
     assert next(m for m in network.modules() if isinstance(m, nn.Linear)).in_features == width
+
+
+@pytest.mark.parametrize("name", ["lstm", "gru", "bilstm", "stacked-lstm"])
+def test_an_untrained_final_state_still_feels_the_middle_of_a_long_window(name):
+    x = torch.randn(8, 3, 200, requires_grad=True)
+    BASELINES[name](3, 200, 4).eval()(x).sum().backward()
+    influence = x.grad.abs().mean(dim=(0, 1))
+    assert influence[100] > 0.01 * influence.max()

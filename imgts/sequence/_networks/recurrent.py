@@ -23,7 +23,12 @@ SEGMENTS = 4
 
 
 class Recurrent(nn.Module):
-    """An LSTM or GRU on (B, T, features): every step, or with ``last`` the final states."""
+    """An LSTM or GRU on (B, T, features): every step, or with ``last`` the final states.
+
+    With ``memory``, the units start by remembering from 1 to that many steps (chrono
+    initialisation). As torch starts them they forget half their state at each step, and a small
+    training set never teaches a final state to hold a long window.
+    """
 
     def __init__(
         self,
@@ -33,10 +38,17 @@ class Recurrent(nn.Module):
         *,
         both_ways: bool = False,
         last: bool = False,
+        memory: int | None = None,
     ) -> None:
         super().__init__()
         self.last = last
         self.rnn = kind(inputs, hidden, batch_first=True, bidirectional=both_ways)
+        for name, bias in self.rnn.named_parameters():
+            if memory and name.startswith("bias_ih"):
+                gates = bias.detach().view(-1, hidden)  # in both kinds, the second keeps the state
+                gates[1] = torch.linspace(1, memory, hidden).log()
+                if kind is nn.LSTM:
+                    gates[0] = -gates[1]  # the input gate
 
     def forward(self, x: Tensor) -> Tensor:
         steps, hidden = self.rnn(x)[0], self.rnn.hidden_size
@@ -79,15 +91,18 @@ def cnn(n_channels: int, n_timesteps: int, n_classes: int) -> nn.Module:
 
 
 def lstm(n_channels: int, n_timesteps: int, n_classes: int) -> nn.Module:
-    return _plain(Recurrent(nn.LSTM, n_channels, 128, last=True), n_classes, dropout=0.3)
+    layer = Recurrent(nn.LSTM, n_channels, 128, last=True, memory=n_timesteps)
+    return _plain(layer, n_classes, dropout=0.3)
 
 
 def gru(n_channels: int, n_timesteps: int, n_classes: int) -> nn.Module:
-    return _plain(Recurrent(nn.GRU, n_channels, 128, last=True), n_classes, dropout=0.3)
+    layer = Recurrent(nn.GRU, n_channels, 128, last=True, memory=n_timesteps)
+    return _plain(layer, n_classes, dropout=0.3)
 
 
 def bilstm(n_channels: int, n_timesteps: int, n_classes: int) -> nn.Module:
-    return _plain(Recurrent(nn.LSTM, n_channels, 128, both_ways=True, last=True), n_classes)
+    layer = Recurrent(nn.LSTM, n_channels, 128, both_ways=True, last=True, memory=n_timesteps)
+    return _plain(layer, n_classes)
 
 
 def rcnn(n_channels: int, n_timesteps: int, n_classes: int) -> nn.Module:
@@ -193,7 +208,7 @@ def stacked_lstm(n_channels: int, n_timesteps: int, n_classes: int) -> nn.Module
         nn.ReLU(),
         Recurrent(nn.LSTM, 100, 128),
         Dropout(0.5),
-        Recurrent(nn.LSTM, 128, 128, last=True),
+        Recurrent(nn.LSTM, 128, 128, last=True, memory=n_timesteps),
     )
     return _plain(layers, n_classes)
 
