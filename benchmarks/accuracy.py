@@ -5,11 +5,10 @@ python benchmarks/accuracy.py DATA --per-class 5
 python benchmarks/accuracy.py DATA --models vitgs-compact --set fuse__gate=None
 """
 
-import ast
 import itertools
 
 import pandas as pd
-from suite import PEERS, SUITE, Log, build, load_split, parser
+from suite import PEERS, SUITE, Log, add_settings, build, load_split, parser, read_settings
 
 
 def main() -> None:
@@ -18,9 +17,9 @@ def main() -> None:
     arguments.add_argument("--sets", nargs="+", default=SUITE)
     arguments.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     arguments.add_argument("--per-class", type=int, default=0, help="thin the training sets")
-    arguments.add_argument("--set", nargs="+", default=[], metavar="STEP__PARAM=VALUE")
+    add_settings(arguments)
     args = arguments.parse_args()
-    params = {k: ast.literal_eval(v) for k, v in (item.split("=", 1) for item in args.set)}
+    params = read_settings(args)
 
     log = Log("accuracy")
     for seed, name, model in itertools.product(args.seeds, args.sets, args.models):

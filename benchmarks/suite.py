@@ -5,7 +5,11 @@ Each data set is one ``.npz`` file with ``X`` (windows, channels, time), ``y``, 
 """
 
 import argparse
+import ast
 import json
+import multiprocessing
+import sys
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -61,6 +65,29 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     arguments = argparse.ArgumentParser(description=description)
     arguments.add_argument("data", type=Path, help="folder of .npz data sets")
     return arguments
+
+
+def add_settings(arguments: argparse.ArgumentParser) -> None:
+    arguments.add_argument("--set", nargs="+", default=[], metavar="STEP__PARAM=VALUE")
+
+
+def read_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The parameters from ``--set``, whose values are Python literals."""
+    return {key: ast.literal_eval(text) for key, text in (item.split("=", 1) for item in args.set)}
+
+
+def in_new_process(function: Any, *arguments: Any, **options: Any) -> Any:
+    """Call a function where no earlier work counts towards the peak memory."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments, **options).result()
+
+
+def peak_mb() -> float:
+    """This process's most resident memory so far. Linux and macOS."""
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
 
 class Log:

@@ -5,22 +5,14 @@
 The weights are random: memory does not depend on their values.
 """
 
-import multiprocessing
-import resource
-import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from suite import in_new_process, peak_mb
 
 VIT, SMALL = "vit_base_patch16_224", "test_vit"
 CHANNELS, LENGTH = 6, 128
-
-
-def in_new_process(function, *arguments, **options):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments, **options).result()
 
 
 def write_weights(folder):
@@ -29,11 +21,6 @@ def write_weights(folder):
 
     for name in (VIT, SMALL):
         save_file(timm.create_model(name).state_dict(), folder / f"{name}.safetensors")
-
-
-def peak_mb():
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
 
 def measure(folder, backbone, counts, **params):
