@@ -1,0 +1,68 @@
+"""The manual's examples run, and its links lead somewhere.
+
+Each page runs from top to bottom in its own copy of the demo's folder. Blocks marked ``python`` or
+``sh`` are run; ``text`` is for what cannot be. Hub weights are a random stand-in.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import imgts
+from imgts.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("manual") / "imgts-demo"
+    assert main(["demo", str(folder)]) == 0
+    return folder
+
+
+@pytest.mark.skipif(shutil.which("sh") is None, reason="needs a POSIX shell")
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if BLOCK.search(text)])
+def test_examples_run(page, demo, hub_stand_in, tmp_path, monkeypatch):
+    shutil.copytree(demo, tmp_path / demo.name)
+    shutil.copytree(ROOT / "pipelines", tmp_path / "pipelines")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    namespace = {"__name__": "__main__"}
+    for language, code in BLOCK.findall(PAGES[page]):
+        if language == "python":
+            exec(compile(code, page, "exec"), namespace)
+        else:
+            result = subprocess.run(["sh", "-ec", code], capture_output=True, timeout=600)
+            assert result.returncode == 0, f"{code}\n{result.stderr.decode()}"
+
+
+def anchors(text):
+    headings = re.findall(r"^#+ (.+)$", text, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = (ROOT / page).parent / name if name else ROOT / page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target.read_text(encoding="utf-8")), anchor
+
+
+def test_the_readme_lists_every_page():
+    assert [page for page in PAGES if f"]({page})" not in PAGES["README.md"]] == ["README.md"]
+
+
+def test_the_api_page_lists_every_public_name():
+    assert [name for name in imgts.__all__ if f"`{name}" not in PAGES["docs/api.md"]] == []
