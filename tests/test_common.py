@@ -7,7 +7,6 @@ import pytest
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator, clone
-from sklearn.linear_model import RidgeClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
@@ -34,7 +33,7 @@ ON_WINDOWS = [
     imgts.CascadedFusionClassifier(**TINY),
     imgts.NetworkClassifier("cnn", precision="float32", **BRIEF),
     imgts.sequence.EnsemHARClassifier(batch_size=512, precision="float32", **BRIEF),
-    imgts.RecordingClassifier(make_pipeline(imgts.Flatten(), RidgeClassifier())),
+    imgts.RecordingClassifier(make_pipeline(imgts.Flatten(), imgts.SVMClassifier())),
 ]
 ON_IMAGES = [ViTFeatures("compact", precision="float32")]
 ON_FEATURES = [GatedFusion(**BRIEF), GatedFusion("fisher")]
@@ -48,6 +47,10 @@ NEEDS_TRAINING = dict.fromkeys(
     ("check_classifiers_train", "check_class_weight_classifiers"),
     "They ask for an accuracy, which one epoch need not reach. tests/sequence trains for longer.",
 )
+ROUNDS_BY_POSITION = {
+    "check_methods_sample_order_invariance": "It allows 1e-9, and float32 kernels round a row by "
+    "its place in the batch. test_on_3d_input checks the same at float32's tolerance."
+}
 
 X = np.random.default_rng(0).normal(size=(12, 6, 20)) + np.arange(12)[:, None, None] % 3
 Y = np.array(["sit", "run", "walk"] * 4)
@@ -81,13 +84,15 @@ def test_every_public_estimator_is_checked():
 @each(ESTIMATORS)
 def test_scikit_learn_checks(estimator):
     excused = NEEDS_TRAINING if "patience" in estimator.get_params() else {}
+    if isinstance(estimator, imgts.CascadedFusionClassifier):
+        excused = excused | ROUNDS_BY_POSITION
     results = check_estimator(estimator, expected_failed_checks=excused, on_fail=None)
     failures = {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"}
     if estimator in ON_IMAGES:
         # Its input has six axes, so the checks that fit on a table can only see it refused.
         failures = {name: error for name, error in failures.items() if not refuses_tables(error)}
     assert failures == {}
-    assert sum(result["status"] == "passed" for result in results) >= 15
+    assert sum(result["status"] == "passed" for result in results) >= 14
 
 
 def refuses_tables(error):
@@ -109,6 +114,7 @@ def test_on_3d_input(estimator):
     assert_array_equal(generators[1], np.random.get_state()[1])  # noqa: NPY002
 
     assert_allclose(output(model, X[4:5]), result[4:5], atol=1e-4, err_msg="a window alone")
+    assert_allclose(output(model, X[::-1]), result[::-1], atol=1e-4, err_msg="in reverse")
     assert_array_equal(output(pickle.loads(pickle.dumps(model)), X), result, "pickled")
     assert_array_equal(output(for_windows(estimator).fit(X, Y), X), result, "fitted again")
     if hasattr(model, "predict"):

@@ -95,7 +95,7 @@ class GatedFusion(TransformerMixin, BaseEstimator):
         """Learn the gate from ``y``, and the standardisation."""
         check_choice("gate", self.gate, (*OFFSETS, "fisher", None))
         C = self._check_features(X, reset=True)
-        codes = np.zeros(0) if self.gate is None else encode_labels(self, C, y)[1]
+        codes = np.zeros(0, int) if self.gate is None else encode_labels(self, C, y)[1]
         self.gate_, self.n_parameters_ = self.gate, 0
         self.history_: list[dict[str, float]] = []
         if self.gate in OFFSETS:

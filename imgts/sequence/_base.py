@@ -104,7 +104,7 @@ class SingleNetworkClassifier(NetworkState, SequenceClassifier):
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Train on (windows, channels, time). ``groups`` guides early stopping's split."""
-        vars(self).pop("weights_", None)  # if this fit fails, they would not match the new classes
+        self.__dict__.pop("weights_", None)  # after a failed fit, they would not match classes_
         windows = check_windows(self, X, reset=True, min_length=self._min_length)
         self.classes_, codes = encode_labels(self, windows, y)
         check_choice("scale", self.scale, ("standard", "minmax"))
@@ -112,7 +112,7 @@ class SingleNetworkClassifier(NetworkState, SequenceClassifier):
         held = np.zeros(len(codes), dtype=bool)
         if self.patience is not None:
             held = hold_out(codes, groups, self.random_state)
-        settings = self._settings(np.count_nonzero(~held), device)
+        settings = self._settings(int((~held).sum()), device)
         self.scaler_ = ChannelScaler(self.scale).fit(windows[~held])
         inputs, targets = self._scaled(windows), torch.tensor(codes)
         kept = torch.tensor(np.flatnonzero(~held))

@@ -22,7 +22,7 @@ class EnsemHARClassifier(SequenceClassifier):
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Train on (windows, channels, time). ``groups`` stay whole in the blender's split."""
-        vars(self).pop("blender_", None)  # if this fit fails, it would not match the new classes
+        self.__dict__.pop("blender_", None)  # after a failed fit, it would not match classes_
         windows = check_windows(self, X, reset=True)
         self.classes_, codes = encode_labels(self, windows, y)
         held = hold_out(codes, groups, self.random_state, every_class=True)
