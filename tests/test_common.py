@@ -7,6 +7,7 @@ import pytest
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator, clone
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
@@ -33,7 +34,7 @@ ON_WINDOWS = [
     imgts.CascadedFusionClassifier(**TINY),
     imgts.NetworkClassifier("cnn", precision="float32", **BRIEF),
     imgts.sequence.EnsemHARClassifier(batch_size=512, precision="float32", **BRIEF),
-    imgts.RecordingClassifier(make_pipeline(imgts.Flatten(), imgts.SVMClassifier())),
+    imgts.RecordingClassifier(make_pipeline(imgts.Flatten(), GaussianNB())),
 ]
 ON_IMAGES = [ViTFeatures("compact", precision="float32")]
 ON_FEATURES = [GatedFusion(**BRIEF), GatedFusion("fisher")]

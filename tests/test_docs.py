@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 
@@ -38,10 +39,11 @@ def test_examples_run(page, demo, hub_stand_in, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "pipelines", tmp_path / "pipelines")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    namespace = {"__name__": "__main__"}
+    script = ModuleType("example")
+    monkeypatch.setitem(sys.modules, script.__name__, script)
     for language, code in BLOCK.findall(PAGES[page]):
         if language == "python":
-            exec(compile(code, page, "exec"), namespace)
+            exec(compile(code, page, "exec"), vars(script))
         else:
             result = subprocess.run(["sh", "-ec", code], capture_output=True, timeout=600)
             assert result.returncode == 0, f"{code}\n{result.stderr.decode()}"
