@@ -16,7 +16,7 @@ from imgts._core.validation import encode_labels
 BLOCK = 2048  # rows of the kernel matrix in memory at a time
 # Scores aim at 1 for the right class and 0 for the others. Of the slopes that turn them into
 # probabilities, this one has the least log loss on the benchmark suite's validation subjects.
-SLOPE = 9.0
+SLOPE = 11.0
 
 
 class SVMClassifier(ClassifierMixin, BaseEstimator):
