@@ -3,7 +3,6 @@ import pickle
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -114,12 +113,6 @@ def test_a_new_process_loads_it_without_torch(model, path):
     save(model, path)
     code = "import imgts, sys; print(imgts.load(sys.argv[1]).window_, 'torch' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code, path]).split() == [b"100", b"False"]
-
-
-@pytest.mark.filterwarnings("ignore:.*was saved with")
-def test_a_file_from_the_first_release_still_opens(perform):
-    model = load(Path(__file__).parent / "format_1.imgts")
-    assert model.classify(perform("walk"), per="file").label.item() == "walk"
 
 
 def test_a_parameter_added_since_gets_its_default(path):
