@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,9 @@ from safetensors.torch import save_file
 from imgts import ImageEncoder, ViTFeatures
 from imgts._core.devices import cpu_has_bfloat16
 from imgts.vision._precision import cpu_has_int8
+from imgts.vision.pretrained import _state
 from imgts.vision.pretrained._bfloat16 import Bfloat16Linear
+from imgts.vision.pretrained._cache import Recent
 from imgts.vision.pretrained._int8 import Grid, Int8Linear
 
 VIT = "vit_base_patch16_224"
@@ -35,7 +38,7 @@ AVX2_ONLY = {
     "MKL_ENABLE_INSTRUCTIONS": "AVX2",
     "ATEN_CPU_CAPABILITY": "avx2",
 }
-ROUNDS = 3
+ROUNDS = 7
 
 
 def baseline(weights):
@@ -64,18 +67,18 @@ def ours(weights, X, **params):
     return lambda X: step.transform(encoder.transform(X))
 
 
-def best_rate(run, count, clock):
-    """``count`` per second in the best of a few runs."""
-    times = []
-    for _ in range(ROUNDS):
+def best_rates(jobs, clock):
+    """Each (function, count) job's best count a second. They take turns, to share any drift."""
+    seconds = {name: [] for name in jobs}
+    for name in list(jobs) * ROUNDS:
         start = clock()
-        run()
-        times.append(clock() - start)
-    return count / min(times)
+        jobs[name][0]()
+        seconds[name].append(clock() - start)
+    return {name: count / min(seconds[name]) for name, (_, count) in jobs.items()}
 
 
-def product_rate(precision, clock):
-    """Operations a second in a bare matrix product of the size of ViT-B/16's MLP."""
+def product_job(precision):
+    """Bare matrix products of the size of ViT-B/16's MLP, and the operations in them."""
     x, linear = torch.randn(1576, 768), torch.nn.Linear(768, 3072)
     if precision == "int8":
         dtype = torch.bfloat16 if cpu_has_bfloat16() else torch.float32
@@ -83,7 +86,7 @@ def product_rate(precision, clock):
         x = (x / 0.04 + 128).to(torch.uint8)
     elif precision == "bfloat16":
         linear, x = Bfloat16Linear(linear), x.bfloat16()
-    return best_rate(lambda: [linear(x).shape for _ in range(8)], 16 * x.numel() * 3072, clock)
+    return lambda: [linear(x).shape for _ in range(8)], 16 * x.numel() * 3072
 
 
 def operations(image_size=224, layer=12, **_):
@@ -100,24 +103,24 @@ def table(weights, clock, default_only):
         rows.insert(0, ("float32", "float32", {"precision": "float32"}, 4))
         rows += [("int8", "int8", {"precision": "int8"}, 4)] * cpu_has_int8()
         rows.append((f"quick ({native})", native, QUICK, len(X)))
-    print("| setting | windows/s | × baseline | limit, windows/s | Gop/s at the limit | cosine |")
-    print("|---|--:|--:|--:|--:|--:|")
 
-    def report(name, precision, params, rate, cosine):
-        products = product_rate(precision, clock)
-        limit = f"{products / operations(**params):.1f} | {products / 1e9:,.0f}"
-        print(f"| {name} | {rate:.2f} | {rate / usual:.2f} | {limit} | {cosine} |", flush=True)
-
-    run = baseline(weights)
-    usual = best_rate(lambda: run(X[:2]), 2, clock)
-    report("baseline", "float32", {}, usual, "")
-    for name, precision, params, count in rows:
+    jobs, cosines = {"baseline": (partial(baseline(weights), X[:2]), 2)}, {"baseline": ""}
+    for name, _, params, count in rows:
         sample = X[::10]  # one of each activity
         exact = ours(weights, X, **params | {"precision": "float32"})(sample)
         run = ours(weights, X, **params)
         cosine = torch.cosine_similarity(torch.tensor(run(sample)), torch.tensor(exact), -1).min()
-        rate = best_rate(lambda run=run, count=count: run(X[:count]), count, clock)
-        report(name, precision, params, rate, f"{cosine:.5f}")
+        jobs[name], cosines[name] = (partial(run, X[:count]), count), f"{cosine:.5f}"
+    rows.insert(0, ("baseline", "float32", {}, 2))
+    rates = best_rates(jobs | {(p,): product_job(p) for _, p, _, _ in rows}, clock)
+
+    print("| setting | windows/s | × baseline | limit, windows/s | Gop/s at the limit | cosine |")
+    print("|---|--:|--:|--:|--:|--:|")
+    for name, precision, params, _ in rows:
+        rate, products = rates[name], rates[precision,]
+        speed = f"{rate:.2f} | {rate / rates['baseline']:.2f}"
+        limit = f"{products / operations(**params):.1f} | {products / 1e9:,.0f}"
+        print(f"| {name} | {speed} | {limit} | {cosines[name]} |", flush=True)
 
 
 def main():
@@ -128,6 +131,7 @@ def main():
     options = parser.parse_args()
     torch.set_grad_enabled(False)
     torch.manual_seed(0)
+    _state.engines = Recent(8)  # so that settings which take turns all stay ready
     if options.cpu_time:
         torch.set_num_threads(1)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:

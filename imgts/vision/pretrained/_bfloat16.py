@@ -1,9 +1,21 @@
-"""Linear layers in bfloat16, through the oneDNN library inside torch."""
+"""Products in bfloat16, through the oneDNN library inside torch."""
 
 import torch
+from timm.models.vision_transformer import Attention
 from torch import Tensor, nn
 
 _USUAL_ROWS = 800  # the tokens in a default batch
+
+
+def speed_up(network: nn.Module) -> None:
+    """Send a frozen network's products to oneDNN, in place."""
+    has_amx = getattr(torch.cpu, "_is_amx_tile_supported", bool)()
+    for name, layer in list(network.named_modules()):
+        if type(layer) is nn.Linear:
+            network.set_submodule(name, Bfloat16Linear(layer))
+        elif type(layer) is Attention and not has_amx:
+            # Without AMX, torch's fused attention is no faster in bfloat16 than in float32.
+            layer.fused_attn = False
 
 
 class Bfloat16Linear(nn.Module):

@@ -2,11 +2,11 @@
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from imgts._core.devices import cpu_has_bfloat16
 from imgts.vision.pretrained._backbone import Backbone, PlainViT, sharing_weights
-from imgts.vision.pretrained._bfloat16 import Bfloat16Linear
+from imgts.vision.pretrained._bfloat16 import speed_up
 from imgts.vision.pretrained._int8 import quantise
 
 _DTYPES = {"float32": torch.float32, "bfloat16": torch.bfloat16, "float16": torch.float16}
@@ -27,9 +27,7 @@ class Engine:
         if precision == "int8" and isinstance(self.backbone, PlainViT):
             quantise(self.backbone, self.dtype)
         if has_bfloat16 and self.dtype == torch.bfloat16:
-            for name, layer in list(self.backbone.named_modules()):
-                if type(layer) is nn.Linear:
-                    self.backbone.set_submodule(name, Bfloat16Linear(layer))
+            speed_up(self.backbone)
         self.backbone.to(device)
 
     def __call__(self, images: Tensor) -> np.ndarray:
