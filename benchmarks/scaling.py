@@ -24,7 +24,7 @@ def measure(folder, count):
 
 def main() -> None:
     folder = parser(__doc__).parse_args().data
-    for count in (7000, 70_000):
+    for count in (7000, 70_000) * 2:  # twice, to show how much the times vary
         seconds, peak = in_new_process(measure, folder, count)
         print(f"{count:>6,} windows: {seconds:5.1f} s, {peak:,.0f} MB at the peak", flush=True)
 

@@ -4,10 +4,9 @@ python benchmarks/speed.py DATA
 python benchmarks/speed.py DATA --models vitgs-compact minirocket --sets watch
 
 Run it on an idle computer. Each model is first warmed up, so numba's compilation is not counted.
-The accuracy of each fit, which has seed 0, goes into accuracy.py's log.
+The accuracy of each fit goes into accuracy.py's log.
 """
 
-import itertools
 import time
 
 import numpy as np
@@ -16,6 +15,8 @@ import torch
 from suite import PEERS, SUITE, Log, build, load_split, parser
 from threadpoolctl import threadpool_limits
 
+ROUNDS, BATCH, SINGLES = 5, 500, 11
+
 
 def timed(function, *arguments):
     start = time.perf_counter()
@@ -23,34 +24,42 @@ def timed(function, *arguments):
     return result, time.perf_counter() - start
 
 
-def measure(model, split):
-    few = split.thinned(2, seed=0)
-    build(model, 0).fit(few.X_train, few.y_train).predict(few.X_train)
-    fitted, fit = timed(build(model, 0).fit, split.X_train, split.y_train)
-    predicted, predict = timed(fitted.predict, split.X_test)
-    if predict < 10:
-        predict = min(predict, *(timed(fitted.predict, split.X_test)[1] for _ in range(2)))
-    single = np.median([timed(fitted.predict, window[None])[1] for window in split.X_test[:21]])
-    speed = {"fit_s": fit, "windows_per_s": len(predicted) / predict, "one_ms": 1000 * single}
-    return speed, float((predicted == split.y_test).mean())
+def fit(model, split, seed):
+    few = split.thinned(2, seed)
+    build(model, seed).fit(few.X_train, few.y_train).predict(few.X_train)
+    return timed(build(model, seed).fit, split.X_train, split.y_train)
+
+
+def prediction_speeds(models, X):
+    """Each model's best round. They take turns, to share any drift in the computer's speed."""
+    rates, delays = {name: [] for name in models}, {name: [] for name in models}
+    for name, model in list(models.items()) * ROUNDS:
+        rates[name].append(len(X) / timed(model.predict, X)[1])
+        delays[name].append(np.median([timed(model.predict, x[None])[1] for x in X[:SINGLES]]))
+    return {n: {"windows_per_s": max(rates[n]), "one_ms": 1000 * min(delays[n])} for n in models}
 
 
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--models", nargs="+", default=["vitgs-compact", *PEERS])
     arguments.add_argument("--sets", nargs="+", default=SUITE)
+    arguments.add_argument("--seed", type=int, default=0)
     args = arguments.parse_args()
     torch.set_num_threads(1)
 
     rows, accuracies = [], Log("accuracy")
-    for name, model in itertools.product(args.sets, args.models):
+    for name in args.sets:
+        split, models, seconds = load_split(args.data, name), {}, {}
         with threadpool_limits(1):
-            speed, accuracy = measure(model, load_split(args.data, name))
-        key = {"model": model, "data": name}
-        rows.append(key | speed)
-        Log("speed").add(**rows[-1])
-        if not accuracies.has(**key, seed=0, per_class=0):
-            accuracies.add(**key, seed=0, per_class=0, accuracy=accuracy)
+            for model in args.models:
+                models[model], seconds[model] = fit(model, split, args.seed)
+            speeds = prediction_speeds(models, split.X_test[:BATCH])
+        for model, fitted in models.items():
+            rows.append({"model": model, "data": name, "fit_s": seconds[model], **speeds[model]})
+            Log("speed").add(**rows[-1])
+            key = {"model": model, "data": name, "seed": args.seed, "per_class": 0}
+            if not accuracies.has(**key):
+                accuracies.add(**key, accuracy=fitted.score(split.X_test, split.y_test))
     print(pd.DataFrame(rows).round(1).to_string(index=False))
 
 

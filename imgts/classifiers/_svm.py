@@ -125,10 +125,11 @@ class SVMClassifier(ClassifierMixin, BaseEstimator):
         right = Y.new_zeros(len(rows), Y.shape[1])
         for start in range(0, len(X), BLOCK):
             block = slice(start, start + BLOCK)
-            K = self._kernel(X[block])
-            weighted = (C[block, None] * K).T
-            system.addmm_(weighted, K)
-            right.addmm_(weighted, Y[block])
+            root = C[block, None].sqrt()
+            K = self._kernel(X[block]).mul_(root)
+            right.addmm_(K.T, root * Y[block])
+            A = K.numpy()  # NumPy sees that Aᵀ A is symmetric, and computes only half
+            system += torch.from_numpy(A.T @ A)
         return torch.linalg.solve(system, right)
 
 
