@@ -2,6 +2,7 @@
 
 python benchmarks/accuracy.py DATA
 python benchmarks/accuracy.py DATA --per-class 5
+python benchmarks/accuracy.py DATA --sets GunPoint BasicMotions
 python benchmarks/accuracy.py DATA --models vitgs-compact --set fuse__gate=None
 """
 

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 SUITE = ("uci_har", "watch", "utd_mhad", "dsads", "epilepsy", "racket_sports")
+OTHERS = ("PickupGestureWiimoteZ", "GunPoint", "BasicMotions", "JapaneseVowels")  # inside aeon
 PEERS = ("minirocket", "multirocket-hydra")
 RESULTS = Path(__file__).parent / "results"
 
@@ -40,9 +41,20 @@ class Split:
 
 def load_split(folder: Path, name: str) -> Split:
     """Read a data set with its fixed split."""
+    if name in OTHERS:
+        return Split(*_from_aeon(name, "TRAIN"), *_from_aeon(name, "TEST"))
     with np.load(folder / f"{name}.npz") as data:
         X, y, is_test = data["X"].astype(np.float32), data["y"], data["is_test"]
     return Split(X[~is_test], y[~is_test], X[is_test], y[is_test])
+
+
+def _from_aeon(name: str, part: str) -> tuple[np.ndarray, np.ndarray]:
+    """The peers need windows of one length, so aeon's equalised copy is taken if it has one."""
+    from aeon import datasets
+
+    files = Path(datasets.__file__).parent.glob(f"data/{name}/{name}*_{part}.ts")
+    X, y = datasets.load_from_ts_file(str(max(files, key=lambda path: "_eq_" in path.name)))
+    return X.astype(np.float32), y
 
 
 def build(name: str, seed: int, threads: int = 1, **params: Any) -> Any:
