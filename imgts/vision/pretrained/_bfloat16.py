@@ -15,7 +15,7 @@ def speed_up(network: nn.Module) -> None:
             network.set_submodule(name, Bfloat16Linear(layer))
         elif type(layer) is Attention and not has_amx:
             # Without AMX, torch's fused attention is no faster in bfloat16 than in float32.
-            layer.fused_attn = False
+            layer.fused_attn = False  # type: ignore[misc]
 
 
 class Bfloat16Linear(nn.Module):
