@@ -8,7 +8,6 @@ process. The default is a day, which needs 0.6 GB of disk. Linux and macOS only.
 
 import argparse
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -19,6 +18,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
+from suite import peak_mb
 
 from imgts.recordings import IMU_CHANNELS, read_recording
 
@@ -45,8 +45,7 @@ def measure_here(reader, path, repeats):
         start = time.perf_counter()
         READERS[reader](path)
         seconds.append(time.perf_counter() - start)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(json.dumps([min(seconds), peak / 1e6 * (1 if sys.platform == "darwin" else 1024)]))
+    print(json.dumps([min(seconds), peak_mb()]))
 
 
 def measure(reader, path, repeats):

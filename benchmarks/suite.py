@@ -57,7 +57,7 @@ def _from_aeon(name: str, part: str) -> tuple[np.ndarray, np.ndarray]:
     return X.astype(np.float32), y
 
 
-def build(name: str, seed: int, threads: int = 1, **params: Any) -> Any:
+def build(name: str, seed: int, **params: Any) -> Any:
     """One of aeon's peers with its default settings, or one of our models."""
     if name in PEERS:
         from aeon.classification import convolution_based as rockets
@@ -66,7 +66,7 @@ def build(name: str, seed: int, threads: int = 1, **params: Any) -> Any:
             "minirocket": rockets.MiniRocketClassifier,
             "multirocket-hydra": rockets.MultiRocketHydraClassifier,
         }[name]
-        return peer(random_state=seed, n_jobs=threads)
+        return peer(random_state=seed, n_jobs=1)
     from imgts import make_model
 
     return make_model(name, random_state=seed, **params)

@@ -93,7 +93,8 @@ def test_scikit_learn_checks(estimator):
         # Its input has six axes, so the checks that fit on a table can only see it refused.
         failures = {name: error for name, error in failures.items() if not refuses_tables(error)}
     assert failures == {}
-    assert sum(result["status"] == "passed" for result in results) >= 14
+    n_passed = sum(result["status"] == "passed" for result in results)
+    assert n_passed >= (14 if estimator in ON_IMAGES else 15)
 
 
 def refuses_tables(error):

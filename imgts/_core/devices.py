@@ -31,13 +31,17 @@ def resolve_device(device: str) -> torch.device:
 @functools.cache
 def cpu_has_bfloat16() -> bool:
     """Whether the CPU multiplies bfloat16 itself. Emulated, it is slower than float32."""
-    checks = ("_is_avx512_bf16_supported", "_is_amx_tile_supported")
     # oneDNN has the last word: ONEDNN_MAX_CPU_ISA can forbid it what the CPU has.
     return (
         torch.backends.mkldnn.is_available()
         and torch.ops.mkldnn._is_mkldnn_bf16_supported()
-        and any(getattr(torch.cpu, check, bool)() for check in checks)
+        and (getattr(torch.cpu, "_is_avx512_bf16_supported", bool)() or cpu_has_amx())
     )
+
+
+def cpu_has_amx() -> bool:
+    """Whether the CPU has Intel's matrix instructions."""
+    return bool(getattr(torch.cpu, "_is_amx_tile_supported", bool)())
 
 
 @contextmanager

@@ -4,16 +4,17 @@ import torch
 from timm.models.vision_transformer import Attention
 from torch import Tensor, nn
 
+from imgts._core.devices import cpu_has_amx
+
 _USUAL_ROWS = 800  # the tokens in a default batch
 
 
 def speed_up(network: nn.Module) -> None:
     """Send a frozen network's products to oneDNN, in place."""
-    has_amx = getattr(torch.cpu, "_is_amx_tile_supported", bool)()
     for name, layer in list(network.named_modules()):
         if type(layer) is nn.Linear:
             network.set_submodule(name, Bfloat16Linear(layer))
-        elif type(layer) is Attention and not has_amx:
+        elif type(layer) is Attention and not cpu_has_amx():
             # Without AMX, torch's fused attention is no faster in bfloat16 than in float32.
             layer.fused_attn = False  # type: ignore[misc]
 
