@@ -1,10 +1,6 @@
 """A backbone, and the two steps that may follow either kind: statistics, then whitening."""
 
-import multiprocessing
-import time
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 import torch
@@ -23,9 +19,6 @@ from imgts.vision._windows import Reader
 
 N_ALTERED = 600  # windows that the whitening is learned from, with repeats if there are fewer
 MOST_REPEATS = 30
-LONG_S = 3  # after which work gets a progress bar without being asked
-
-T = TypeVar("T")
 
 Whitening = list[tuple[np.ndarray, np.ndarray]]
 """A centre and matrices for each block of features."""
@@ -55,7 +48,7 @@ class Extractor:
     def features(self) -> np.ndarray:
         """The features of all the images, a few windows at a time."""
         n_windows, size, result = len(self.images), self.backbone.windows_in_a_pass, None
-        for start in self._tracked(range(0, n_windows, size), "Describing images"):
+        for start in track(range(0, n_windows, size), "Describing images", show=self.verbose):
             stop = min(start + size, n_windows)
             if self.reader is None:
                 features = self._joined(self.backbone.describe(self.images[start:stop]), None)
@@ -83,7 +76,7 @@ class Extractor:
         with drawing_nothing():
             described = [
                 self._described(batch)[0]
-                for batch in self._tracked(batches, "Learning the whitening")
+                for batch in track(batches, "Learning the whitening", show=self.verbose)
             ]
         whitening = []
         for parts in zip(*described, strict=True):
@@ -91,16 +84,6 @@ class Extractor:
             centre, matrices = learn_whitening(before, after - before[source])
             whitening.append((centre.numpy(), matrices.numpy()))
         return whitening
-
-    def _tracked(self, items: Sequence[T], description: str) -> Iterator[T]:
-        """With ``verbose=None`` the bar waits until the work proves long, and spares workers."""
-        start, done = time.monotonic(), 0
-        while self.verbose is None and done < len(items) and time.monotonic() - start < LONG_S:
-            yield items[done]
-            done += 1
-        show = multiprocessing.parent_process() is None if self.verbose is None else self.verbose
-        if done < len(items):
-            yield from track(items[done:], description, show=show)
 
     def _described(self, series: Tensor) -> tuple[Blocks, Tensor | None]:
         assert self.reader is not None

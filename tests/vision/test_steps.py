@@ -9,9 +9,9 @@ import torch
 from numpy.testing import assert_allclose, assert_array_equal
 
 from imgts import ImageEncoder, ViTFeatures, make_model
+from imgts._core import progress
 from imgts._core.augmentation import augmented
 from imgts._core.devices import seeded
-from imgts.vision import _extractor
 
 
 def step(folder, **params):
@@ -60,14 +60,27 @@ def test_the_tensor_function_gives_what_transform_gives(params, stack, tiny_fold
 
 
 def test_long_work_gets_a_bar_unless_it_is_refused(stack, tiny_folder, monkeypatch):
-    shown = []
-    monkeypatch.setattr(_extractor, "track", lambda items, _, show: shown.append(show) or items)
-    step(tiny_folder).fit_transform(stack)
-    monkeypatch.setattr(_extractor, "LONG_S", 0)
-    step(tiny_folder, verbose=False).fit_transform(stack)
+    bars = []
+
+    def bar(items, description, total, **options):
+        bars.append((description, total))
+        return items
+
+    def describe(**params):
+        return step(tiny_folder, batch_size=1, **params).fit_transform(stack)
+
+    monkeypatch.setattr(progress, "tqdm", bar)
     monkeypatch.setattr("multiprocessing.parent_process", lambda: None)
-    step(tiny_folder).fit_transform(stack)
-    assert shown[-2:] == [False, True]
+    monkeypatch.setattr(progress, "LONG_S", np.inf)
+    quick = describe()
+    monkeypatch.setattr(progress, "LONG_S", 0)
+    describe(verbose=False)
+    assert bars == []
+    assert_array_equal(describe(), quick)
+    assert bars == [("Describing images", len(stack) - 1)]
+    monkeypatch.setattr("multiprocessing.parent_process", object)
+    describe()
+    assert len(bars) == 1
 
 
 @pytest.mark.parametrize(
