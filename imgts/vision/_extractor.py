@@ -14,11 +14,13 @@ from imgts._core.progress import track
 from imgts.vision._backbone import Backbone, Blocks, State
 from imgts.vision._images import Images, require_stack
 from imgts.vision._statistics import describe, describe_detail
-from imgts.vision._whitening import learn_whitening, whiten
+from imgts.vision._whitening import condensed, learn_whitening, whiten
 from imgts.vision._windows import Reader
 
 N_ALTERED = 600  # windows that the whitening is learned from, with repeats if there are fewer
 MOST_REPEATS = 30
+# The SVM's distances count every column alike, so an image's 768 would drown the statistics.
+WIDTH_BESIDE_STATISTICS = 96
 
 Whitening = list[tuple[np.ndarray, np.ndarray]]
 """A centre and matrices for each block of features."""
@@ -28,9 +30,9 @@ class Extractor:
     """Turns ``images`` into features of shape (windows, encodings, features).
 
     The features are each block's in turn, sensor by sensor, and then the statistics between the
-    sensors. A sensor's own statistics end its part of the first block, and are whitened with it.
-    Where the state has ``detail``, they form a last block instead, dealt out over the encodings,
-    and if it is true there are many more of them.
+    sensors. The sensors' own statistics form a last block, which is dealt out over the encodings,
+    and there are many more of them if the state's ``detail`` is true. A state from the first
+    release has no ``detail``: its statistics end each sensor's part of the first block.
     The numbers that a given ``state`` leads to must never change, or stored models would break.
     """
 
@@ -79,9 +81,13 @@ class Extractor:
                 for batch in track(batches, "Learning the whitening", show=self.verbose)
             ]
         whitening = []
-        for parts in zip(*described, strict=True):
-            before, after = torch.cat(parts).flatten(1, 2).split([len(originals), len(source)])
+        for index, parts in enumerate(zip(*described, strict=True), 1):
+            features = torch.cat(parts).flatten(1, 2)
+            before, after = features.split([len(originals), len(source)])
             centre, matrices = learn_whitening(before, after - before[source])
+            is_beside_statistics = self.statistics and index < len(described[0])
+            if is_beside_statistics and features.shape[-1] > WIDTH_BESIDE_STATISTICS:
+                matrices = condensed(features, centre, matrices, WIDTH_BESIDE_STATISTICS)
             whitening.append((centre.numpy(), matrices.numpy()))
         return whitening
 
@@ -110,10 +116,8 @@ class Extractor:
     def _joined(self, blocks: Blocks, between: Tensor | None) -> Tensor:
         if self.whitening:
             blocks = [
-                whiten(block.flatten(1, 2), as_tensor(centre), as_tensor(matrices)).reshape_as(
-                    block
-                )
-                for block, (centre, matrices) in zip(blocks, self.whitening, strict=True)
+                whiten(block.flatten(1, 2), *map(as_tensor, learned)).unflatten(1, block.shape[1:3])
+                for block, learned in zip(blocks, self.whitening, strict=True)
             ]
         columns = [block.flatten(2) for block in blocks]
         columns += [] if between is None else [between]

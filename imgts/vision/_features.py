@@ -46,10 +46,10 @@ class ViTFeatures(NoTableMixin, TransformerMixin, BaseEstimator):
         downloaded once.
     image_size : int or "auto", optional
         By default the encoder's, if it has one, else the size that the backbone was trained at.
-        ``"auto"`` puts four patches a side (64 for ViT-B/16) in place of a ViT's own size.
+        ``"auto"`` puts six patches a side (96 for ViT-B/16) in place of a ViT's own size.
     layer : int or "auto", optional
         The block (of a CNN, the stage) to stop after, from 1; -1 is the last. ``"auto"`` is a
-        standard ViT's third block, and the whole of any other network.
+        standard ViT's second block, and the whole of any other network.
     pool : {"cls", "mean", "auto"}, optional
         The class token, or the mean over the image. ``"auto"`` is the mean for a standard ViT,
         and any other network's own pooling.
@@ -67,7 +67,8 @@ class ViTFeatures(NoTableMixin, TransformerMixin, BaseEstimator):
         ``statistics``, then whiten against the other two changes only.
     statistics : bool, optional
         Add the channels' levels, spectra and correlations to the features. On for "compact", and
-        off for the others.
+        off for the others. With ``rotation`` too, each image's features are condensed to 96, so
+        that the statistics count beside them.
     precision : {"auto", "float32", "bfloat16", "float16", "int8"}, default="auto"
         ``"auto"`` is the fastest on the device that keeps the features. ``"int8"`` is compared
         with float32 on some of the training images, and dropped with a warning if they disagree.
@@ -173,7 +174,8 @@ class ViTFeatures(NoTableMixin, TransformerMixin, BaseEstimator):
             rotation = None  # on its own, rotation=0 asks for nothing
         steps = {}
         if statistics or rotation is not None:
-            steps = {"statistics": statistics, "length": usual_length(require_stack(images))}
+            length = usual_length(require_stack(images))
+            steps = {"statistics": statistics, "detail": True, "length": length}
         # A frozen backbone is expected to give the same features every time.
         with seeded(0 if self.random_state is None and codes is None else self.random_state):
             state = steps | backbone.fit(images, codes, self)

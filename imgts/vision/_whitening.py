@@ -29,6 +29,17 @@ def learn_whitening(features: Tensor, changes: Tensor) -> tuple[Tensor, Tensor]:
     return features.mean(0), factor.unsqueeze(2) * matrices * (factor > 0).unsqueeze(1)
 
 
+def condensed(features: Tensor, centre: Tensor, matrices: Tensor, width: int) -> Tensor:
+    """The ``matrices`` with only ``width`` columns: those in which whitened ``features`` vary most.
+
+    The columns are mixed at random, by torch's generator. Each then varies about as much as any
+    other, so standardising them does not inflate the weakest directions.
+    """
+    whitened = whiten(features, centre, matrices).transpose(0, 1)
+    directions = torch.linalg.eigh(whitened.mT @ whitened).eigenvectors[..., -width:]
+    return matrices @ (directions @ torch.linalg.qr(torch.randn(width, width)).Q)
+
+
 def whiten(features: Tensor, centre: Tensor, matrices: Tensor) -> Tensor:
     """Apply them to (windows, blocks, features)."""
     return torch.bmm((features - centre).transpose(0, 1), matrices).transpose(0, 1)

@@ -12,6 +12,8 @@ from imgts import ImageEncoder, ViTFeatures, make_model
 from imgts._core import progress
 from imgts._core.augmentation import augmented
 from imgts._core.devices import seeded
+from imgts.vision import _extractor
+from imgts.vision._whitening import condensed, learn_whitening, whiten
 
 
 def step(folder, **params):
@@ -22,9 +24,31 @@ def test_statistics_follow_the_networks_own_features(stack, tiny_folder):
     plain = step(tiny_folder).fit_transform(stack)
     more = step(tiny_folder, statistics=True).fit_transform(stack)
     assert more.shape[2] > plain.shape[2]
-    assert_array_equal(more[..., :32], plain[..., :32])
+    assert_array_equal(more[..., :64], plain)
     level = (stack.series[:, 0].mean(-1) - stack.channel_mean[0]) / stack.channel_deviation[0]
-    assert np.abs(more[:, 0] - level[:, None]).max(0).min() < 1e-5
+    assert np.abs(more.reshape(len(more), -1) - level[:, None]).max(0).min() < 1e-5
+
+
+def test_wide_features_are_condensed_only_beside_the_statistics(stack, tiny_folder, monkeypatch):
+    def features(statistics):
+        return step(tiny_folder, statistics=statistics, rotation=10).fit_transform(stack)
+
+    whole, n_sensors = features(True), stack.shape[2]
+    monkeypatch.setattr(_extractor, "WIDTH_BESIDE_STATISTICS", 6)
+    assert features(False).shape[2] == n_sensors * 32
+    assert_array_equal(features(True)[..., n_sensors * 6 :], whole[..., n_sensors * 32 :])
+
+
+def test_condensing_keeps_distances_and_evens_out_the_columns():
+    with seeded(0):
+        sources = torch.randn(200, 1, 8) * 2.0 ** -torch.arange(8)
+        features = sources @ torch.randn(8, 40)
+        centre, matrices = learn_whitening(features, torch.zeros_like(features))
+        narrow = whiten(features, centre, condensed(features, centre, matrices, 8))[:, 0]
+    wide = whiten(features, centre, matrices)[:, 0]
+    assert narrow.shape == (200, 8)
+    assert_allclose(torch.pdist(narrow), torch.pdist(wide), atol=0.02)
+    assert narrow.std(0).max() < 8 * narrow.std(0).min()  # the sources' ratio is 128
 
 
 def test_rotation_zero_alone_changes_nothing(stack, tiny_folder):
@@ -53,7 +77,8 @@ def test_the_steps_need_the_series(params, stack, tiny_folder):
 
 
 @pytest.mark.parametrize("params", [{}, {"statistics": True, "rotation": 10, "layer": 2}])
-def test_the_tensor_function_gives_what_transform_gives(params, stack, tiny_folder):
+def test_the_tensor_function_gives_what_transform_gives(params, stack, tiny_folder, monkeypatch):
+    monkeypatch.setattr(_extractor, "WIDTH_BESIDE_STATISTICS", 6)
     fitted = step(tiny_folder, **params).fit(stack)
     features = fitted._as_function(stack[:1])(torch.tensor(stack.series))
     assert_allclose(features, fitted.transform(stack), atol=2e-3)
@@ -86,8 +111,8 @@ def test_long_work_gets_a_bar_unless_it_is_refused(stack, tiny_folder, monkeypat
 @pytest.mark.parametrize(
     ("name", "arguments", "expected"),
     [
-        ("vit_base_patch16_224", {"depth": 4}, (64, 3, "mean")),
-        ("vit_large_patch14_224", {"depth": 2}, (56, 2, "mean")),
+        ("vit_base_patch16_224", {"depth": 4}, (96, 2, "mean")),
+        ("vit_large_patch14_224", {"depth": 1}, (84, 1, "mean")),
         ("test_resnet", {}, (160, None, None)),
     ],
 )

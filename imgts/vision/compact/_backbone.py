@@ -13,7 +13,7 @@ from imgts.vision._images import Images, require_stack
 from imgts.vision._precision import resolve_precision
 from imgts.vision._windows import Reader, usual_length
 from imgts.vision.compact._fine_tuning import fine_tune
-from imgts.vision.compact._framings import MANY_SENSORS, ONE_PICTURE, describe, make_plan
+from imgts.vision.compact._framings import ONE_PICTURE, describe, make_plan, wants_detail
 from imgts.vision.compact._weights import build, frozen, halved, read_weights
 
 IMAGES_IN_A_PASS = 256  # for each encoding: enough to spread the cost of the calls themselves
@@ -72,7 +72,7 @@ class CompactBackbone:
             "weights": weights,
             "length": length,
             "plan": plan,
-            "detail": len(plan) > 1 or len(stack.sensors) <= MANY_SENSORS,
+            "detail": wants_detail(plan, len(stack.sensors)),
             "history": history,
             "n_parameters": sum(array.size for array in weights.values()),
         }

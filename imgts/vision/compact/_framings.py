@@ -43,6 +43,11 @@ def make_plan(length: int, n_sensors: int) -> Plan:
     return [LARGE | WHOLE, close_ups] if n_sensors > MANY_SENSORS else [*plan, close_ups]
 
 
+def wants_detail(plan: Plan, n_sensors: int) -> bool:
+    """Whether the finer statistics are worth their cost: not for many sensors in one picture."""
+    return len(plan) > 1 or n_sensors <= MANY_SENSORS
+
+
 def describe(network: CompactViT, reader: Reader, plan: Plan, series: Tensor) -> Blocks:
     """The features of raw (windows, channels, time) on the CPU, a block for each picture."""
     device, blocks = network.attention.query.weight.device, []

@@ -38,7 +38,7 @@ from imgts.vision.pretrained._weight_files import file_checksum
 INT8_AGREEMENT = 0.99
 INT8_SAMPLE = 12
 # What "auto" means for a ViT, as chosen for ViT-B/16 on the benchmarks' training subjects.
-AUTO_PATCHES, AUTO_LAYER = 4, 3
+AUTO_PATCHES, AUTO_LAYER = 6, 2
 
 
 class PretrainedBackbone:
