@@ -23,10 +23,10 @@ from pyts.image import GramianAngularField, MarkovTransitionField, RecurrencePlo
 
 from imgts import ImageEncoder, ViTFeatures, make_model
 from imgts._core.devices import cpu_has_bfloat16
+from imgts._core.onednn import Grid, Int8Linear, PackedLinear, int8_limit
 from imgts.vision.pretrained import _state
 from imgts.vision.pretrained._cache import Recent
 from imgts.vision.pretrained._engine import dtype_beside_int8
-from imgts.vision.pretrained._operators import Grid, Int8Linear, PackedLinear, int8_limit
 
 AVX2_ONLY = {
     "ONEDNN_MAX_CPU_ISA": "AVX2",

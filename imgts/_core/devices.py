@@ -30,6 +30,13 @@ def resolve_device(device: str) -> torch.device:
 
 
 @functools.cache
+def cpu_has_avx2() -> bool:
+    """Whether oneDNN's x86 kernels can run: nearly every Intel or AMD processor since 2015."""
+    has_avx2 = torch.backends.cpu.get_cpu_capability() in ("AVX2", "AVX512")
+    return has_avx2 and torch.backends.mkldnn.is_available()
+
+
+@functools.cache
 def cpu_has_bfloat16() -> bool:
     """Whether the CPU multiplies bfloat16 itself. Emulated, it is slower than float32."""
     try:  # oneDNN has the last word: ONEDNN_MAX_CPU_ISA can forbid it what the CPU has

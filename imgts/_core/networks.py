@@ -68,6 +68,11 @@ def weights_of(network: nn.Module) -> Weights:
     return {name: value.cpu().numpy().copy() for name, value in network.state_dict().items()}
 
 
+def is_tracing() -> bool:
+    """Whether operations are being recorded for export, which allows only torch's public ones."""
+    return torch.compiler.is_compiling() or torch.jit.is_tracing()
+
+
 def as_tensor(array: np.ndarray) -> Tensor:
     """Share an array's memory, unless it is read-only or strided, which torch cannot take."""
     return torch.from_numpy(np.require(array, requirements=("C", "W")))

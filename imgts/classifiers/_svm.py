@@ -11,6 +11,7 @@ from torch import Tensor
 
 from imgts._core.errors import check_integer, check_number
 from imgts._core.networks import as_tensor
+from imgts._core.onednn import inner_products
 from imgts._core.validation import check_sample_weight, encode_labels, weigh_classes
 
 BLOCK = 2048  # rows of the kernel matrix in memory at a time
@@ -196,8 +197,8 @@ class SVMClassifier(ClassifierMixin, BaseEstimator):
             for array in (self.mean_, self.squared_norms_, self.support_vectors_)
         )
         centred = X - mean
-        distances = torch.addmm(norms, centred, support.T, alpha=-2)
-        distances += centred.square().sum(dim=1, keepdim=True)
+        distances = inner_products(centred, support).mul_(-2).add_(norms)
+        distances += centred.square_().sum(dim=1, keepdim=True)
         return distances.clamp_(min=0).mul_(-self.gamma_).exp_().to(dtype).add_(1)
 
     def _resolve_gamma(self, X: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> float:

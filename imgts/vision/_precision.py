@@ -1,10 +1,8 @@
 """Which number format a device should multiply in."""
 
-import functools
-
 import torch
 
-from imgts._core.devices import cpu_has_bfloat16
+from imgts._core.devices import cpu_has_avx2, cpu_has_bfloat16
 from imgts._core.errors import warn
 
 PRECISIONS = ("auto", "float32", "bfloat16", "float16", "int8")
@@ -23,10 +21,3 @@ def resolve_precision(precision: str, device: torch.device, *, is_transformer: b
         return "float16"
     # In bfloat16 a CNN gains little and its features drift.
     return "bfloat16" if is_transformer and cpu_has_bfloat16() else "float32"
-
-
-@functools.cache
-def cpu_has_avx2() -> bool:
-    """Whether oneDNN's x86 kernels can run: nearly every Intel or AMD processor since 2015."""
-    has_avx2 = torch.backends.cpu.get_cpu_capability() in ("AVX2", "AVX512")
-    return has_avx2 and torch.backends.mkldnn.is_available()

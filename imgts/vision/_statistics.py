@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from imgts._core.networks import is_tracing
 from imgts._core.sensors import Sensors
 
 QUANTILES = (0, 0.1, 0.25, 0.5, 0.75, 0.9, 1)
@@ -83,7 +84,7 @@ def _changes_shape(z: Tensor) -> Iterator[Tensor]:
 
 def _sorted(z: Tensor) -> Tensor:
     """NumPy sorts far faster than torch, but cannot be traced."""
-    if torch.compiler.is_compiling() or torch.jit.is_tracing():
+    if is_tracing():
         return z.sort().values
     return torch.from_numpy(np.sort(z.numpy()))
 

@@ -13,9 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import imgts
 from imgts import ImageEncoder, ViTFeatures, make_model
-from imgts._core.devices import seeded
+from imgts._core.devices import cpu_has_avx2, seeded
 from imgts.datasets import load_basic_motions
-from imgts.vision._precision import cpu_has_avx2
 
 CONSTANTS = {"image_mean": [0.2, 0.4, 0.6], "image_std": [0.3, 0.2, 0.1]}
 

@@ -8,10 +8,11 @@ import torch
 from numpy.testing import assert_array_equal
 
 from imgts import ViTFeatures
+from imgts._core import onednn
 from imgts._core.devices import cpu_has_bfloat16
+from imgts._core.onednn import Int8Linear
 from imgts.vision import _precision
-from imgts.vision.pretrained import _engine, _operators, _state
-from imgts.vision.pretrained._operators import Int8Linear
+from imgts.vision.pretrained import _engine, _state
 
 needs_int8 = pytest.mark.skipif(not _precision.cpu_has_avx2(), reason="needs AVX2")
 
@@ -111,8 +112,8 @@ def test_a_broken_private_operator_is_one_warning(
 ):
     def try_again():
         forget()
-        _operators.can_pack.cache_clear()
-        _operators.int8_limit.cache_clear()
+        onednn.can_pack.cache_clear()
+        onednn.int8_limit.cache_clear()
 
     expected = ViTFeatures(weights=tiny_folder, precision="float32").fit_transform(stack)
     real = getattr(getattr(torch.ops, library), operator)
@@ -131,7 +132,7 @@ def test_a_broken_private_operator_is_one_warning(
 @needs_int8
 def test_int8_is_exact_on_a_cpu_whose_sums_could_overflow():
     script = (
-        "import torch; from imgts.vision.pretrained._operators import *;"
+        "import torch; from imgts._core.onednn import *;"
         "limit = int8_limit(torch.float32); q = torch.full((64, 256), 255, dtype=torch.uint8);"
         "layer = Int8Linear(torch.ones(64, 256), None, Grid(1.0, 0), torch.float32, limit);"
         "assert limit and (layer(q) / (255 * 256) - 1).abs().max() < 1e-4"

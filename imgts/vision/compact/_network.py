@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from imgts._core.onednn import FastLinear
 from imgts.vision.compact._patches import PATCH, PATCH_VALUES, View, Views, draw_patches
 
 # A typical pixel of each encoding. Taking it off first keeps the contrast through bfloat16.
@@ -24,7 +25,7 @@ class CompactViT(nn.Module):
         super().__init__()
         # The first weights, which pool no peaks, keep the rounding that stored models saw.
         self.attention = Attention(width, any("peaks" in spec for spec in branches.values()))
-        self.mlp = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, hidden), nn.ReLU(True))
+        self.mlp = nn.Sequential(nn.LayerNorm(width), FastLinear(width, hidden), nn.ReLU(True))
         self.branches = nn.ModuleDict(
             {name: Branch(width, hidden, GREY[name], **spec) for name, spec in branches.items()}
         )
@@ -58,8 +59,8 @@ class Attention(nn.Module):
         super().__init__()
         self.float32_softmax = float32_softmax  # three times as fast on a CPU, for rows this short
         self.norm = nn.LayerNorm(width)
-        self.query = nn.Linear(width, width)
-        self.value = nn.Linear(width, width)
+        self.query = FastLinear(width, width)
+        self.value = FastLinear(width, width)
 
     def forward(self, tokens: Tensor) -> Tensor:
         x = self.norm(tokens)
@@ -88,10 +89,10 @@ class Branch(nn.Module):
         self.grey, self.peaks = grey, peaks
         self.views = tuple(View(scale, size, step, tuple(b)) for scale, size, step, b in views)
         pools = _starting_pools(self.views)
-        self.embedding = nn.Linear(PATCH_VALUES, width, bias=False)
+        self.embedding = FastLinear(PATCH_VALUES, width, bias=False)
         self.position = nn.Parameter(0.2 * torch.randn(pools.shape[1], width))
         self.pooling = nn.Parameter(pools)
-        self.head = nn.Linear((len(pools) + 2 * bool(peaks)) * hidden, n_features)
+        self.head = FastLinear((len(pools) + 2 * bool(peaks)) * hidden, n_features)
 
     def embed(self, patches: Tensor) -> Tensor:
         """(patches, batch, pixels) to (batch, patches, width)."""

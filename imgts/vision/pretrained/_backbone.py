@@ -12,6 +12,7 @@ from torch import Tensor, nn
 
 from imgts._core.devices import resolve_device
 from imgts._core.errors import warn
+from imgts._core.onednn import int8_limit
 from imgts._core.training import History
 from imgts.vision._backbone import Blocks, Parameters, State
 from imgts.vision._images import Images, require_stack, series_images, window_images
@@ -24,7 +25,6 @@ from imgts.vision.pretrained._extraction import default_batch_size, extract
 from imgts.vision.pretrained._fine_tuning import fine_tune
 from imgts.vision.pretrained._int8 import RECIPE
 from imgts.vision.pretrained._networks import PlainViT, cut_and_pool
-from imgts.vision.pretrained._operators import int8_limit
 from imgts.vision.pretrained._state import (
     arrays_checksum,
     arrays_of,

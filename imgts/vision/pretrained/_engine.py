@@ -5,11 +5,10 @@ import torch
 from timm.models.vision_transformer import Attention
 from torch import Tensor, nn
 
-from imgts._core.devices import cpu_has_amx, cpu_has_bfloat16
-from imgts.vision._precision import cpu_has_avx2
+from imgts._core.devices import cpu_has_amx, cpu_has_avx2, cpu_has_bfloat16
+from imgts._core.onednn import PackedLinear, can_pack
 from imgts.vision.pretrained._int8 import quantise
 from imgts.vision.pretrained._networks import PlainViT, PooledNetwork, sharing_weights
-from imgts.vision.pretrained._operators import PackedLinear, can_pack
 
 _DTYPES = {"float32": torch.float32, "bfloat16": torch.bfloat16, "float16": torch.float16}
 

@@ -13,9 +13,9 @@ import torch
 from timm.layers import GELU, Mlp
 from torch import Tensor, nn
 
+from imgts._core.onednn import Grid, Int8Linear, int8_limit, rounded
 from imgts.encoding import ImageEncoder
 from imgts.vision.pretrained._networks import PlainViT
-from imgts.vision.pretrained._operators import Grid, Int8Linear, int8_limit, rounded
 
 HEADROOM = 1.25
 """How far other images' activations may exceed those of the made-up ones."""

@@ -11,9 +11,12 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor, nn
 
+from imgts._core.devices import cpu_has_avx2
 from imgts._core.errors import warn
+from imgts._core.networks import is_tracing
 
 _USUAL_ROWS = 800  # the tokens in a default batch
+_FEWEST_ROWS = 128  # that repay oneDNN's greater cost for each call
 
 
 class PackedLinear(nn.Module):
@@ -29,6 +32,31 @@ class PackedLinear(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         linear = torch.ops.mkldnn._linear_pointwise
         return linear(x.to(self.dtype), self.packed, self.offset, "none", [], "")
+
+
+class FastLinear(nn.Linear):
+    """A layer that trains and exports as torch's does, and is packed once it is frozen."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        if self.weight.requires_grad or not _gains(input):
+            return super().forward(input)
+        return self._packed(input.flatten(0, -2)).unflatten(0, input.shape[:-1])
+
+    @functools.cached_property
+    def _packed(self) -> PackedLinear:
+        return PackedLinear(self.weight, self.bias, torch.float32)
+
+
+def inner_products(few: Tensor, many: Tensor) -> Tensor:
+    """``few @ many.T``. Only ``few`` is laid out anew, so ``many`` may be large."""
+    return PackedLinear(few, None, few.dtype)(many).T if _gains(few) else few @ many.T
+
+
+def _gains(x: Tensor) -> bool:
+    """In float32 torch calls MKL, which on AMD's processors has as little as half of the speed."""
+    if is_tracing() or x.requires_grad or not (x.is_cpu and x.dtype == torch.float32):
+        return False
+    return x.shape[:-1].numel() >= _FEWEST_ROWS and cpu_has_avx2() and can_pack(x.dtype)
 
 
 class Grid(NamedTuple):
