@@ -130,6 +130,8 @@ class SETransformerClassifier(_EncoderClassifier):
     SETransformerClassifier(positions=True)
     """
 
+    _window_budget = 100_000  # it learns more slowly than the other three
+
     squeeze_excitation: bool = True
     pool: str = "attention"
     positions: bool = False
