@@ -1,6 +1,6 @@
 """The ViTGS paper's ablation (table 2), backbones (figure 6) and methods (table 3), on watch.
 
-python benchmarks/vitgs_ablation.py DATA --every 4 --sensors acc --parts paper backbones vitgs
+python benchmarks/vitgs_ablation.py DATA --sensors acc --parts paper backbones vitgs
 python benchmarks/vitgs_ablation.py DATA --parts expert networks
 
 Each sensor is scored alone, as in the paper, but on the data set's own test subjects. A part that
