@@ -47,9 +47,11 @@ class FastLinear(nn.Linear):
         return PackedLinear(self.weight, self.bias, torch.float32)
 
 
-def inner_products(few: Tensor, many: Tensor) -> Tensor:
-    """``few @ many.T``. Only ``few`` is laid out anew, so ``many`` may be large."""
-    return PackedLinear(few, None, few.dtype)(many).T if _gains(few) else few @ many.T
+def add_products(offset: Tensor, few: Tensor, many: Tensor, *, alpha: float) -> Tensor:
+    """``offset + alpha * few @ many.T``. Only ``few`` is laid out, so ``many`` may be large."""
+    if not _gains(few):
+        return torch.addmm(offset, few, many.T, alpha=alpha)
+    return PackedLinear(few, None, few.dtype)(many).T.mul_(alpha).add_(offset)
 
 
 def _gains(x: Tensor) -> bool:

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from imgts._core.errors import check_integer, check_number
 from imgts._core.networks import as_tensor
-from imgts._core.onednn import inner_products
+from imgts._core.onednn import add_products
 from imgts._core.validation import check_sample_weight, encode_labels, weigh_classes
 
 BLOCK = 2048  # rows of the kernel matrix in memory at a time
@@ -197,7 +197,7 @@ class SVMClassifier(ClassifierMixin, BaseEstimator):
             for array in (self.mean_, self.squared_norms_, self.support_vectors_)
         )
         centred = X - mean
-        distances = inner_products(centred, support).mul_(-2).add_(norms)
+        distances = add_products(norms, centred, support, alpha=-2)
         distances += centred.square_().sum(dim=1, keepdim=True)
         return distances.clamp_(min=0).mul_(-self.gamma_).exp_().to(dtype).add_(1)
 

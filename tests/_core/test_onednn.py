@@ -5,14 +5,15 @@ import torch
 from numpy.testing import assert_allclose
 
 from imgts._core.devices import seeded
-from imgts._core.onednn import FastLinear, inner_products
+from imgts._core.onednn import FastLinear, add_products
 
 
 @pytest.mark.parametrize("rows", [1, 300])
-def test_inner_products_of_few_and_many_rows(rows):
+def test_products_of_few_and_many_rows(rows):
     with seeded(0):
-        few, many = torch.randn(rows, 33), torch.randn(170, 33)
-    assert_allclose(inner_products(few, many), few.double() @ many.double().T, atol=1e-4)
+        offset, few, many = torch.randn(170), torch.randn(rows, 33), torch.randn(170, 33)
+    expected = offset - 2 * few.double() @ many.double().T
+    assert_allclose(add_products(offset, few, many, alpha=-2), expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("shape", [(2, 5), (300, 5), (30, 10, 5)])
