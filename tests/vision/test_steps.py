@@ -26,7 +26,7 @@ def test_statistics_follow_the_networks_own_features(stack, tiny_folder):
     assert more.shape[2] > plain.shape[2]
     assert_array_equal(more[..., :64], plain)
     level = (stack.series[:, 0].mean(-1) - stack.channel_mean[0]) / stack.channel_deviation[0]
-    assert np.abs(more.reshape(len(more), -1) - level[:, None]).max(0).min() < 1e-5
+    assert np.abs(more[:, 0] - level[:, None]).max(0).min() < 1e-5
 
 
 def test_wide_features_are_condensed_only_beside_the_statistics(stack, tiny_folder, monkeypatch):
